@@ -1,0 +1,17 @@
+"""The sizes past which work is refused. ``docs/performance.md`` explains each."""
+
+TIME = 10**12  # any finite time
+ARRAY = 20_000_000  # entries of one array of ages, times or samples
+STREAMED_AGES = 10**9  # values of f summed for one time when no pair has expired yet
+RATE_TIME = 10**7  # success rate under a cutoff
+MARKOV_TIME = 100_000  # steps taken one by one
+WAIT_STEPS = 10**8  # steps followed while an empty link under a MarkovPolicy waits for a pair
+TREE_WORK = 50_000_000  # sum over the tree of histories of (length + 50)
+BACKWARD_TIME = 12  # backward recursion visits 2·3^(t−1) histories
+BEST_CUTOFF_TIME = 20_000  # a finite t tries t cutoffs
+STATE_DIMENSION = 2048  # side of one density matrix
+STEPPED_AGES = 100_000  # ages of a memory channel that has no basis of eigenvectors
+TABLE_ROWS = 100_000
+CHAIN_TRANSITIONS = 300_000  # outcomes of attempts and of swaps, over all states of a chain
+CHAIN_EVENTS = 200_000  # steps at which something happens, in one sampled delivery
+CHAIN_LINKS = 1000  # links of a sampled chain

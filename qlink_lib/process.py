@@ -1,0 +1,147 @@
+"""The decision process as the paper defines it, with no shortcut: Definition C.1 and Lemma C.2.
+
+Slow by design. It shares no formula with the figures of merit, so it serves to check them.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _limits, _quantum
+from .link import Link
+from .policies import Policy, memory_time
+
+__all__ = ["classical_quantum_state", "evaluate_backward", "expected_reward", "transition_map"]
+
+
+def transition_map(link: Link, status: int, action: int, next_status: int) -> Callable[[Any], Any]:
+    """The map T^{x, a, x′} of (C.3)–(C.6), as a function from a ``Qobj`` to a ``Qobj``.
+
+    The link needs a memory channel, so it comes from one of the ``Link.from_…`` constructors.
+
+    >>> link = Link.from_hardware(length_km=50, t2_s=1.0)
+    >>> round(transition_map(link, 0, 1, 1)(link.failure).tr(), 6)
+    0.1
+    """
+    storage = _checks.instance(link, Link, "link")._storage
+    if storage is None:
+        raise ValueError("link has only f(m), and no memory channel; use Link.from_state or Link.from_source")
+    if any(bit not in (0, 1) for bit in (status, action, next_status)):
+        raise ValueError(
+            f"status, action and next_status must be 0 or 1, got {(status, action, next_status)}"
+        )
+    if action:
+        fresh = _quantum.qobj(_quantum.from_nodes(storage.start), storage.dims)
+        outcome = link.p * fresh if next_status else (1 - link.p) * link.failure
+        return lambda sigma: sigma.tr() * outcome
+    if not (status and next_status):
+        return lambda sigma: sigma * int(status == next_status)
+
+    import qutip
+
+    nodes = [
+        [
+            qutip.expand_operator(qutip.Qobj(k), storage.dims, node)
+            for k in _quantum._kraus_of(e + np.eye(len(e)))
+        ]
+        for node, e in enumerate(storage.drifts)
+    ]
+
+    def store(sigma: Any) -> Any:
+        for operators in nodes:
+            sigma = sum(k @ sigma @ k.dag() for k in operators)
+        return sigma
+
+    return store
+
+
+def classical_quantum_state(link: Link, policy: Policy, t: int) -> dict[tuple[int, ...], Any]:
+    """The state (3.5), by composing decisions and transition maps as in (C.21).
+
+    It is block diagonal, so it is returned as its non-zero blocks: each history with its
+    unnormalised state, whose trace is the history's probability.
+
+    >>> import qlink_lib as ql
+    >>> link = Link.from_hardware(length_km=50, t2_s=1.0)
+    >>> blocks = classical_quantum_state(link, ql.MemoryCutoff(3), t=2)
+    >>> {h: round(sigma.tr(), 4) for h, sigma in blocks.items()}
+    {(0, 1, 0): 0.81, (0, 1, 1): 0.09, (1, 0, 1): 0.1}
+    """
+    policy, t = _checks.instance(policy, Policy, "policy"), _short(t)
+    maps = {bits: transition_map(link, *bits) for bits in itertools.product((0, 1), repeat=3)}
+    # The first attempt, (C.7) and (C.8), is a request made on any state.
+    blocks: dict[tuple[int, ...], Any] = {(x,): maps[0, 1, x](link.failure) for x in (0, 1)}
+    for now in range(1, t + 1):
+        blocks = {h: sigma for h, sigma in blocks.items() if sigma.tr().real > 0}
+        if now == t:
+            break
+        entries = 4 * len(blocks) * max(len(link._target) ** 2, 256)
+        _checks.size(entries, "the entries of the classical-quantum state", "use expected_state")
+        asks = {h: policy.request_probability(h) for h in blocks}
+        blocks = {
+            (*h, a, x): chance * maps[h[-1], a, x](sigma)
+            for h, sigma in blocks.items()
+            for a, chance in enumerate((1 - asks[h], asks[h]))
+            for x in (0, 1)
+            if chance
+        }
+    return blocks
+
+
+def expected_reward(link: Link, policy: Policy, t: int) -> float:
+    """Tr[(|1⟩⟨1| ⊗ ψ)·σ̂(t)]: the mean reward (C.33) after t − 1 decisions, and E[F̃(t)] by (3.16).
+
+    >>> import qlink_lib as ql
+    >>> link = Link.from_hardware(length_km=50, t2_s=1.0, initial_fidelity=0.9)
+    >>> round(expected_reward(link, ql.MemoryCutoff(0), t=3), 6)
+    0.09
+    """
+    blocks = classical_quantum_state(link, policy, t)
+    projector = link.target.proj()
+    return float(sum((projector @ sigma).tr().real for h, sigma in blocks.items() if h[-1]))
+
+
+def evaluate_backward(link: Link, policy: Policy, t: int) -> float:
+    """E[F̃(t)] by the backward recursion of Lemma C.2, over the possible histories.
+
+    >>> import qlink_lib as ql
+    >>> round(evaluate_backward(Link(0.3), ql.MemoryCutoff(3), t=2), 6)
+    0.51
+    """
+    policy = _checks.instance(policy, Policy, "policy")
+
+    def mix(h: tuple[int, ...], worth: Callable[[int], float]) -> float:
+        ask = policy.request_probability(h)
+        return sum(chance * worth(a) for a, chance in enumerate((1 - ask, ask)) if chance)
+
+    return _recurse(link, t, mix)
+
+
+def _short(t: int) -> int:
+    t = _checks.whole(t, "t", 1)
+    _checks.size(
+        t, "t on the tree of histories", "use optimal_policy or expected_fidelity", _limits.BACKWARD_TIME
+    )
+    return t
+
+
+def _recurse(
+    link: Link, t: int, combine: Callable[[tuple[int, ...], Callable[[int], float]], float]
+) -> float:
+    """The recursion that Lemma C.2 and Theorem 3.4 share: they differ in how two actions combine."""
+    p, t = _checks.instance(link, Link, "link").p, _short(t)
+    fidelity = link.fidelity(range(t)).tolist()
+
+    def value(h: tuple[int, ...], weight: float) -> float:
+        if len(h) == 2 * t - 1:
+            return float(weight * fidelity[memory_time(h)]) if h[-1] else 0.0  # (3.20), (C.63)
+
+        def worth(action: int) -> float:
+            outcomes = ((0, 1 - p), (1, p)) if action else ((h[-1], 1),)
+            return sum(value((*h, action, x), weight * chance) for x, chance in outcomes)
+
+        return combine(h, worth)
+
+    return value((0,), 1 - p) + value((1,), p)

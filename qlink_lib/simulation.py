@@ -1,0 +1,112 @@
+"""Sampled lives of a link."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _limits, _series
+from ._checks import Array, Seed
+from ._progress import progress
+from .link import Link
+from .policies import DeadlinePolicy, HistoryPolicy, MemoryCutoff, Policy
+
+__all__ = ["Samples", "simulate"]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """What :func:`simulate` returns. Each array has the shape ``(shots, *shape of t)``."""
+
+    memory: Array
+    """M(t): the age of the pair, or −1."""
+
+    @property
+    def status(self) -> Array:
+        """X(t): 1 where the link is active, else 0."""
+        return (self.memory >= 0).astype(int)
+
+
+def simulate(link: Link, policy: Policy, t: ArrayLike, shots: int = 1000, seed: Seed = None) -> Samples:
+    """Sample ``shots`` independent runs, and read each at the given times.
+
+    Under a cutoff or the optimal policy it skips from success to success, so far times are cheap.
+
+    >>> runs = simulate(Link(1.0), MemoryCutoff(2), t=range(1, 6), shots=1, seed=0)
+    >>> runs.memory
+    array([[0, 1, 2, 0, 1]])
+    """
+    p, policy = _checks.instance(link, Link, "link").p, _checks.instance(policy, Policy, "policy")
+    asked, shots = _checks.wholes(t, "t", 1).astype(int), _checks.whole(shots, "shots", 1)
+    _checks.size(shots * max(1, asked.size), "shots × times", "ask for fewer of either")
+    times, back = _checks.ascending(asked)
+    rng = np.random.default_rng(seed)
+    memory = np.full((len(times), shots), -1)
+    if p > 0 and len(times):
+        if isinstance(policy, MemoryCutoff):
+            _skip(p, min(policy.cutoff, times[-1]), times, memory, rng)
+        elif isinstance(policy, DeadlinePolicy):
+            _until_kept(p, policy, times, memory, rng)
+        else:
+            _step(p, policy, times, memory, rng)
+    return Samples(memory[back].T.reshape(shots, *asked.shape))
+
+
+def _attempts(p: float, count: int, rng: np.random.Generator) -> Array:
+    """Geometric numbers of attempts, as floats, which a tiny p cannot overflow."""
+    if p == 1:
+        return np.ones(count)
+    with np.errstate(over="ignore"):
+        return np.asarray(1 + np.floor(rng.standard_exponential(count) / -math.log1p(-p)))
+
+
+def _skip(p: float, c: float, times: Array, memory: Array, rng: np.random.Generator) -> None:
+    born = _attempts(p, memory.shape[1], rng)  # of the pair now held, or of the next one
+    for row, t in zip(memory, progress(times.tolist(), "sampling")):
+        behind = np.flatnonzero(born + c < t)
+        while len(behind):
+            expiry = born[behind] + c
+            if t - expiry.min() > 32 * (c + 1 / p):
+                # Leap over the cycles that all but surely (1 − 1e-18) end before t.
+                leap = _series.cycles(p, c, t - expiry)[0]
+                expiry += leap * (c + 1) + (leap > 0) * rng.negative_binomial(np.maximum(leap, 1), p)
+            born[behind] = expiry + _attempts(p, len(behind), rng)
+            behind = behind[born[behind] + c < t]
+        row[:] = np.maximum(t - born, -1)
+
+
+def _until_kept(
+    p: float, policy: DeadlinePolicy, times: Array, memory: Array, rng: np.random.Generator
+) -> None:
+    accepts = policy._accepts(int(times[-1]))
+    chances = np.append(1 + np.flatnonzero(accepts), times[-1] + 1)
+    born = chances[np.minimum(_attempts(p, memory.shape[1], rng), len(chances)).astype(int) - 1]
+    passed_over = ~accepts[times - 1, None] & (rng.random(memory.shape) < p)
+    memory[:] = np.where(times[:, None] >= born, times[:, None] - born, passed_over - 1)
+
+
+def _step(p: float, policy: Policy, times: Array, memory: Array, rng: np.random.Generator) -> None:
+    shots, end, remembers = memory.shape[1], int(times[-1]), isinstance(policy, HistoryPolicy)
+    instead = "use a MemoryCutoff or optimal_policy, or fewer shots"
+    _checks.size(end, "t when sampling step by step", instead, _limits.MARKOV_TIME)
+    _checks.size(
+        shots * end * (end + 50 if remembers else 1), "the work of sampling step by step", instead, 10**10
+    )
+    rows = dict(zip(times.tolist(), memory))
+    now = np.where(rng.random(shots) < p, 0, -1)
+    pasts: list[tuple[int, ...]] = [(m + 1,) for m in now.tolist()] if remembers else []
+    for t in progress(range(1, end + 1), "sampling"):
+        if t in rows:
+            rows[t][:] = now
+        if t == end:
+            break
+        if remembers:
+            ask = policy._after(pasts, now)
+        else:
+            distinct, back = np.unique(now, return_inverse=True)
+            ask = policy._at(t, distinct)[back]
+        request = rng.random(shots) < ask
+        now = np.where(request, (rng.random(shots) < p) - 1, now + (now >= 0))
+        if remembers:
+            pasts = [(*h, int(a), int(m >= 0)) for h, a, m in zip(pasts, request.tolist(), now.tolist())]

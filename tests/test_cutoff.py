@@ -1,0 +1,98 @@
+import math
+from fractions import Fraction
+
+import mpmath as mp
+import numpy as np
+import oracles
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import decay, fractions
+from support import close
+
+from qlink_lib import cutoff
+
+
+@given(fractions, st.integers(0, 12), st.integers(1, 80))
+def test_theorem_4_2_and_corollary_4_3_as_printed(p, c, t):
+    exact = [oracles.printed_memory_probability(p, c, t, m) for m in range(-1, c + 1)]
+    assert cutoff.memory_probability(float(p), c, t, range(-1, c + 2)) == close([*map(float, exact), 0])
+    assert cutoff.status(float(p), c, t) == close(float(sum(exact[1:])))
+    fidelity = sum(float(chance) * decay(m) for m, chance in enumerate(exact[1:]))
+    assert cutoff.fidelity(float(p), c, t, decay) == close(fidelity)
+
+
+@pytest.mark.parametrize(("p", "c"), [(0.3, 0), (0.3, 3), (0.9, 5), (0.05, 12)])
+def test_theorem_4_4_is_where_the_transition_matrix_leads(p, c):
+    matrix = cutoff.transition_matrix(p, c)
+    assert np.linalg.matrix_power(matrix, 7)[:, 0] == close(
+        cutoff.memory_probability(p, c, 7, range(-1, c + 1))
+    )
+    limit = np.linalg.matrix_power(matrix, 4096)[:, 0]
+    assert cutoff.memory_probability(p, c, math.inf, range(-1, c + 1)) == close(limit)
+    assert cutoff.stationary_distribution(p, c) == close(limit)
+    assert cutoff.status(p, c, math.inf) == close(limit[1:].sum())
+    assert cutoff.fidelity(p, c, math.inf, decay) == close(limit[1:] @ decay(np.arange(c + 1)))
+    assert cutoff.conditional_fidelity(p, c, math.inf, decay) == close(decay(np.arange(c + 1)).mean())
+    assert cutoff.waiting_time(p, c, math.inf) == close(limit[0] / (p * (1 - p)))
+
+
+def test_transition_matrix_without_a_cutoff():
+    power = np.linalg.matrix_power(cutoff.transition_matrix(0.3, math.inf), 5)
+    assert power[1, 0] == close(cutoff.status(0.3, math.inf, 5))
+
+
+@given(fractions.filter(bool), st.sampled_from([0, 1, 3, math.inf]), st.integers(0, 7), st.integers(0, 1))
+def test_theorem_d_4_matches_enumeration(p, c, t_req, held):
+    assert cutoff.waiting_time(float(p), c, t_req, held) == close(
+        oracles.wait(p, oracles.cutoff_rule(c), t_req, held)
+    )
+
+
+@pytest.mark.parametrize("c", [0, 1, 3, math.inf])
+@pytest.mark.parametrize("p", [Fraction(0), Fraction(3, 10), Fraction(1)])
+def test_theorem_d_5_matches_enumeration(p, c):
+    exact = [oracles.merits(p, [1] * t, oracles.cutoff_rule(c), t)[2] for t in range(1, 10)]
+    assert cutoff.success_rate(float(p), c, range(1, 10)) == close(exact)
+    assert cutoff.success_rate(float(p), c, range(1, 300))[:9] == close(exact)  # by the other route
+
+
+@pytest.mark.parametrize("p", [1e-12, 1e-4, 0.24, 0.3, 0.9, 1.0])
+@pytest.mark.parametrize("x", [0, 1, 7, 50, 300])
+def test_plateaus_match_mpmath(p, x):
+    with mp.workdps(40):
+        assert cutoff.plateau(p, x) == close(float(p * mp.hyp2f1(1, 1, 2 + x, 1 - mp.mpf(p))), 1e-10)
+
+
+def test_success_rate_reaches_its_plateaus_and_limits():
+    assert cutoff.success_rate(0.3, 400, [400, 801, 1202]) == close(cutoff.plateau(0.3, [0, 1, 2]))
+    assert cutoff.success_rate(0.3, math.inf, math.inf) == close(-0.3 * math.log(0.3) / 0.7)
+    assert cutoff.success_rate(0.3, 3, [1e6, math.inf]) == close([0.3, 0.3], 1e-5)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        cutoff.status,
+        cutoff.attempt_probability,
+        cutoff.waiting_time,
+        cutoff.success_rate,
+        lambda p, c, t: cutoff.memory_probability(p, c, t, 1),
+        lambda p, c, t: cutoff.conditional_fidelity(p, c, t, decay),
+    ],
+)
+def test_formulas_broadcast(formula):
+    p, c, t = np.array([0.1, 0.8])[:, None, None], np.array([0, 4, math.inf])[:, None], [9, 1, math.inf, 9]
+    one_by_one = [[[formula(a, b, s) for s in t] for b in c.flat] for a in p.flat]
+    assert formula(p, c, t) == close(np.array(one_by_one))
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="broadcast"):
+        cutoff.status([0.1, 0.2], [1, 2, 3], 4)
+    with pytest.raises(ValueError, match=r"p must lie in \[0, 1\], got 1.2"):
+        cutoff.status([0.1, 1.2], 1, 4)
+    with pytest.raises(ValueError, match="cutoff must be a whole number"):
+        cutoff.status(0.1, -1, 4)
+    with pytest.raises(ValueError, match="limit"):
+        cutoff.transition_matrix(0.1, 1e6)

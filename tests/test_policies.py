@@ -1,0 +1,36 @@
+import math
+from fractions import Fraction
+
+import oracles
+import pytest
+
+import qlink_lib as ql
+
+
+def test_memory_time_by_both_formulas():
+    for path in oracles.paths(Fraction(1, 2), lambda h, m: Fraction(1, 2), 6):
+        assert ql.memory_time(path.history) == ql.memory_time(path.history, closed_form=True) == path.memory
+
+
+@pytest.mark.parametrize("cutoff", [0, 2, math.inf])
+def test_definition_4_1(cutoff):
+    for path in oracles.paths(Fraction(1, 2), oracles.cutoff_rule(cutoff), 6):
+        assert ql.MemoryCutoff(cutoff).request_probability(path.history) == (path.memory in (-1, cutoff))
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: ql.MemoryCutoff(-1), ValueError, "cutoff must be a whole number ≥ 0 or math.inf, got -1"),
+        (lambda: ql.MemoryCutoff(2.5), ValueError, "got 2.5"),
+        (lambda: ql.MemoryCutoff(None), TypeError, "cutoff"),
+        (lambda: ql.MarkovPolicy(0.5), TypeError, "rule must be a function"),
+        (lambda: ql.HistoryPolicy(0.5), TypeError, "rule must be a function"),
+        (lambda: ql.memory_time((1, 0)), ValueError, "odd number"),
+        (lambda: ql.memory_time((0, 0, 1)), ValueError, "impossible"),
+        (lambda: ql.optimal_policy(ql.Link(0.3), 5).keeps(2, 2), ValueError, "below t = 2"),
+    ],
+)
+def test_bad_input(call, error, message):
+    with pytest.raises(error, match=message):
+        call()
