@@ -1,0 +1,108 @@
+"""Run many chains side by side, each skipping to the next step at which something can happen.
+
+It follows the rules afresh, and shares no transition with the exact model that it checks.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._checks import Array
+from ._rules import Rule, ask, swap_asap
+
+PATIENCE = 500  # events after which a policy is suspected of never delivering
+
+
+class Runs:
+    """Chains that have yet to deliver. A pair is filed under its left node.
+
+    Its ``log`` holds times: at 2i + 1 when link i was born, and at 2v when node v swapped.
+    """
+
+    def __init__(
+        self, p: Array, cutoff: float, p_swap: float, policy: Rule, rng: np.random.Generator
+    ) -> None:
+        self.n, self.cutoff, self.p_swap, self.policy, self.rng = len(p), cutoff, p_swap, policy, rng
+        with np.errstate(divide="ignore"):
+            self.rates = -np.log1p(-p)
+        self.answers: dict[bytes, Array] = {}
+
+    def deliveries(self, shots: int, suspect: Callable[[], None]) -> Iterator[tuple[int, Array]]:
+        """The number and the log of each run, as it delivers."""
+        n, number = self.n, np.arange(shots)
+        self.now, self.log = np.zeros(shots), np.zeros((shots, n, 2 * n + 1))
+        self.right, self.left = np.full((2, shots, n + 1), -1)  # the far end of each memory's pair
+        self.born = np.zeros((shots, n + 1))
+        for event in range(_limits.CHAIN_EVENTS):
+            if event == PATIENCE:
+                suspect()
+            self._attempt()
+            failed = self._swap(self._choose())
+            done = (self.right[:, 0] == n) & ~failed[:, 0]
+            shot, node = np.nonzero(
+                (self.right >= 0) & (failed | (self.now[:, None] - self.born >= self.cutoff))
+            )
+            self.left[shot, self.right[shot, node]] = -1
+            self.right[shot, node] = -1
+            if done.any():
+                self.log[done, 0, 0] = self.log[done, 0, -1] = self.now[done]
+                yield from zip(number[done].tolist(), self.log[done, 0])
+                state = number, self.now, self.log, self.right, self.left, self.born
+                number, self.now, self.log, self.right, self.left, self.born = (a[~done] for a in state)
+                if not len(number):
+                    return
+        raise ValueError(
+            f"{len(number)} runs had not delivered at the limit of {_limits.CHAIN_EVENTS:,} events each; "
+            "the chain delivers too rarely to sample, or never"
+        )
+
+    def _ready(self) -> Array:
+        return np.asarray((self.left >= 0) & (self.right >= 0))
+
+    def _attempt(self) -> None:
+        free = (self.right[:, :-1] < 0) & (self.left[:, 1:] < 0)
+        waits = np.where(free, 1 + np.floor(self.rng.standard_exponential(free.shape) / self.rates), np.inf)
+        expiry = np.where(self.right >= 0, self.born + self.cutoff, np.inf).min(axis=1) - self.now
+        skip = np.where(self._ready().any(axis=1), 1, np.minimum(waits.min(axis=1), expiry))
+        self.now += skip
+        if self.now.max() > 2**53:
+            raise ValueError("a run passed the limit of 2^53 steps; the chain delivers too rarely to sample")
+        shot, i = np.nonzero(waits == skip[:, None])
+        self.right[shot, i], self.left[shot, i + 1] = i + 1, i
+        self.born[shot, i] = self.log[shot, i, 2 * i + 1] = self.now[shot]
+
+    def _choose(self) -> Array:
+        swaps = self._ready()
+        if self.policy is not swap_asap:
+            ages = np.where((self.right >= 0) & math.isfinite(self.cutoff), self.now[:, None] - self.born, -1)
+            states = np.stack([self.right, ages.astype(int)], axis=2)
+            for shot in np.flatnonzero(swaps.any(axis=1)).tolist():
+                swaps[shot] = self._answer(states[shot])
+        return swaps
+
+    def _answer(self, state: Array) -> Array:
+        key = state.tobytes()
+        if key not in self.answers:
+            if len(self.answers) > 100_000:
+                self.answers.clear()
+            rows: Any = enumerate(state.tolist())
+            pairs = [(left, right, None if age < 0 else age) for left, (right, age) in rows if right >= 0]
+            self.answers[key] = np.isin(np.arange(self.n + 1), ask(self.policy, pairs))
+        return self.answers[key]
+
+    def _swap(self, swaps: Array) -> Array:
+        """Join the pairs from left to right, and mark those with a failed swap in them."""
+        failed = np.zeros(swaps.shape, bool)
+        for v in np.flatnonzero(swaps.any(axis=0)).tolist():
+            shot = np.flatnonzero(swaps[:, v])
+            left, right = self.left[shot, v], self.right[shot, v]
+            self.right[shot, left], self.left[shot, right] = right, left
+            self.right[shot, v] = self.left[shot, v] = -1
+            self.born[shot, left] = np.minimum(self.born[shot, left], self.born[shot, v])
+            self.log[shot, left, 2 * v + 1 :] = self.log[shot, v, 2 * v + 1 :]
+            self.log[shot, left, 2 * v] = self.now[shot]
+            failed[shot, left] |= self.rng.random(len(shot)) >= self.p_swap
+        return failed
