@@ -1,0 +1,27 @@
+"""The command line: ``qlink reproduce OUT``."""
+
+import argparse
+from collections.abc import Sequence
+
+from . import __version__
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="qlink", description="Policies for elementary links, after S. Khatri, Quantum 5, 537 (2021)."
+    )
+    parser.add_argument("--version", action="version", version=f"qlink {__version__}")
+    summary = "write Figures 1-5 (PDF, PNG), their numbers (CSV) and Table 1 (CSV, LaTeX)"
+    command = parser.add_subparsers(required=True, metavar="COMMAND").add_parser(
+        "reproduce", help=summary, description=summary
+    )
+    command.add_argument("out", metavar="OUT", help="the folder; earlier copies of these files are replaced")
+    out = parser.parse_args(argv).out
+
+    from .figures import reproduce
+
+    try:
+        paths = reproduce(out)
+    except OSError as error:
+        parser.exit(1, f"qlink: OUT must be a folder that can be written, got {out!r}: {error}\n")
+    print(*paths, sep="\n")
