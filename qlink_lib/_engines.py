@@ -51,7 +51,7 @@ class DeadlineEngine(_Engine):
         self.policy = policy
 
     def _attempts(self, end: float) -> tuple[Array, Array, Array]:
-        """For steps 1, …, end: whether a pair is kept, how many such steps came before, and log a_t."""
+        """For steps 1, …, end: whether a pair is kept, how many such steps came before, and log α_t."""
         accepts = self.policy._accepts(int(end))
         before = np.cumsum(accepts) - accepts
         return accepts, before, xlog1py(before, -self.p)

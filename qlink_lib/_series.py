@@ -1,8 +1,8 @@
 """The sums of Theorems 4.2 and D.5, in a form that neither overflows nor cancels.
 
 With c = t* and B(x; n) the binomial probability of x successes in n attempts, step t brings an
-attempt with probability a_t = Σ_x B(x; t − 1 − x·c). The terms are positive and peak at the mean
-number of cycles. Once that number is uncertain by a few, a_t has reached its limit 1/(1 + p·c) to
+attempt with probability α_t = Σ_x B(x; t − 1 − x·c). The terms are positive and peak at the mean
+number of cycles. Once that number is uncertain by a few, α_t has reached its limit 1/(1 + p·c) to
 double precision. So no time needs more than about 80 terms.
 
 Times and cutoffs are whole numbers held as floats; the callers have checked them.
@@ -60,7 +60,7 @@ def cycles(p: Any, c: Any, t: Any) -> tuple[Any, Any]:
 
 
 def settling_time(p: Any, c: Any) -> Array:
-    """A time from which a_t equals its limit to double precision, or ∞.
+    """A time from which α_t equals its limit to double precision, or ∞.
 
     The transient falls at least like exp(−8·v), where v = t·p·(1 − p)/(1 + p·c)³ is the variance of
     the number of cycles. For p·c < 1 the series (D.43) also bounds it, by (p·c)^(t/c).
@@ -73,7 +73,7 @@ def settling_time(p: Any, c: Any) -> Array:
 
 
 def attempts_and_status(p: Any, c: Any, t: Any) -> tuple[Array, Array]:
-    """a_t and E[X(t)] = 1 − (1 − p)·a_t, each to full relative precision, at finite times t ≥ 1."""
+    """α_t and E[X(t)] = 1 − (1 − p)·α_t, each to full relative precision, at finite times t ≥ 1."""
     p, c, t = np.broadcast_arrays(p, np.minimum(c, t), t)
     attempt = 1 / (1 + p * c)
     busy = p * c * attempt
@@ -89,7 +89,7 @@ def attempts_and_status(p: Any, c: Any, t: Any) -> tuple[Array, Array]:
 
 
 def window(p: float, c: float, t: float) -> Array:
-    """a_t, a_{t−1}, … for the ages m = 0, …, min(c, t − 1): Pr[M(t) = m] is p times this."""
+    """α_t, α_{t−1}, … for the ages m = 0, …, min(c, t − 1): Pr[M(t) = m] is p times this."""
     c = min(c, t - 1)
     first, count = t - c, int(c) + 1
     if first >= settling_time(p, c):

@@ -65,7 +65,7 @@ def _sweep(
 
 
 def attempt_probability(p: ArrayLike, cutoff: ArrayLike, t: ArrayLike) -> Any:
-    """a_t, the probability that step t brings an attempt: a_t = (1 − p)·a_{t−1} + p·a_{t−t*−1}, a₁ = 1.
+    """α_t, the probability that step t brings an attempt: α_t = (1 − p)·α_{t−1} + p·α_{t−t*−1}, α₁ = 1.
 
     >>> attempt_probability(0.5, 1, [1, 2, 3, math.inf]).round(4)
     array([1.    , 0.5   , 0.75  , 0.6667])
@@ -76,7 +76,7 @@ def attempt_probability(p: ArrayLike, cutoff: ArrayLike, t: ArrayLike) -> Any:
 def memory_probability(p: ArrayLike, cutoff: ArrayLike, t: ArrayLike, m: ArrayLike) -> Any:
     """Pr[M(t) = m]: Theorem 4.2, and Theorem 4.4 at t = ∞.
 
-    It is p·a_{t−m} for an age 0 ≤ m ≤ t*, (1 − p)·a_t for m = −1, and 0 otherwise.
+    It is p·α_{t−m} for an age 0 ≤ m ≤ t*, (1 − p)·α_t for m = −1, and 0 otherwise.
 
     >>> memory_probability(0.3, 3, math.inf, [-1, 0, 3, 4]).round(4)
     array([0.3684, 0.1579, 0.1579, 0.    ])
@@ -116,7 +116,7 @@ def conditional_fidelity(p: ArrayLike, cutoff: ArrayLike, t: ArrayLike, f: Any) 
 
 
 def waiting_time(p: ArrayLike, cutoff: ArrayLike, t_req: ArrayLike, held: int = 0) -> Any:
-    """E[W(t_req)] = r/p + held·(1 − r), with r = a_{t_req+1}: Theorem D.4, and (D.57) at t_req = ∞.
+    """E[W(t_req)] = r/p + held·(1 − r), with r = α_{t_req+1}: Theorem D.4, and (D.57) at t_req = ∞.
 
     ``held`` is the wait charged when a stored pair serves the request: 0 as in Theorem D.4, 1 as in (C.108).
 

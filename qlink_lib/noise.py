@@ -83,7 +83,7 @@ def _decay(population: float, coherence: float) -> Array:
 
 
 def loss(probability: float, dim: int = 2) -> Any:
-    """ρ → (1 − q)·ρ + q·|vac⟩⟨vac|: the photon is lost with probability q.
+    """ρ → (1 − q)·ρ + q·vac: with probability q the photon is lost, and the vacuum is left.
 
     The output has ``dim + 1`` levels, and the last is the vacuum.
 

@@ -79,6 +79,11 @@ def _scan(curve: _curves.Curve) -> Iterator[tuple[int, Array, Array]]:
         start, count = stop, min(2 * count, 1 << 20)
 
 
+def _flat(curve: _curves.Curve, start: int, values: Array, later: Array) -> bool:
+    """Whether f has reached its limit, for a whole long run and at every later age that is sampled."""
+    return start > 10_000 and bool((np.append(values, curve(later)) == curve.limit()).all())
+
+
 def _unsettled(curve: _curves.Curve, what: str) -> ValueError:
     if curve.last < _limits.ARRAY:
         return ValueError(f"the fidelity sequence is too short: it ends at f({curve.last}), before {what}")
@@ -89,18 +94,18 @@ def forward_recursion(link: Link) -> MemoryCutoff:
     """The greedy policy of Theorem 3.5, which maximises the next step's fidelity alone.
 
     It is the cutoff policy whose t* is the first m with f(m + 1) ≤ p·f(0), or ∞ if there is none.
-    Ages are searched up to 2e7; if f has not fallen that far by then, nor does in its limit, t* is ∞.
+    Ages are searched until f has reached its limit, or up to 2e7.
 
     >>> forward_recursion(Link(0.3, lambda m: 0.25 + 0.75 * 0.9**m))
     MemoryCutoff(cutoff=25)
     """
     curve = _checks.instance(link, Link, "link")._curve
     bar = link.p * link.fidelity(0)
-    for start, values, _ in _scan(curve):
+    for start, values, later in _scan(curve):
         hits = start + np.flatnonzero(values <= bar)
         if (hits > 0).any():
             return MemoryCutoff(int(hits[hits > 0][0]) - 1)
-        if isinstance(curve, _curves.Constant):
+        if _flat(curve, start, values, later):
             break
     limit = curve.limit()
     if math.isfinite(curve.last) or (limit is not None and limit < bar):
@@ -174,6 +179,8 @@ def _best_in_long_run(link: Link, floor: float) -> _Search:
         hopeless = ahead <= search.value or max(ahead, total / (end + 1)) < floor or p == 0
         if hopeless and (end > 10_000 or not len(later)):
             return search
+        if floor <= values[-1] and _flat(curve, start, values, later):
+            break
     limit = curve.limit()
     if search.cutoff == end and (limit is None or values[-1] > limit + 1e-12):
         raise _unsettled(curve, "the best cutoff")

@@ -91,7 +91,7 @@ def classical_quantum_state(link: Link, policy: Policy, t: int) -> dict[tuple[in
 
 
 def expected_reward(link: Link, policy: Policy, t: int) -> float:
-    """Tr[(|1⟩⟨1| ⊗ ψ)·σ̂(t)]: the mean reward (C.33) after t − 1 decisions, and E[F̃(t)] by (3.16).
+    """The mean reward (C.33) after t − 1 decisions: the overlap of the active blocks with ψ (3.16).
 
     >>> import qlink_lib as ql
     >>> link = Link.from_hardware(length_km=50, t2_s=1.0, initial_fidelity=0.9)
