@@ -1,0 +1,162 @@
+"""``make bench``: every figure in docs/performance.md. It fails if answers differ or a goal is missed."""
+
+import contextlib
+import math
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import baselines
+import numpy as np
+import quantecon
+from scipy import stats
+
+import qlink_lib as ql
+
+missed = []
+
+
+def timed(job, repeats=5):
+    """The best of several runs, which leaves out compilation, and the answer."""
+    best = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        answer = job()
+        best = min(best, time.perf_counter() - start)
+    return best, answer
+
+
+def report(name, figures, goal, met):
+    print(f"{name:44} {figures:58} goal {goal:12} {'met' if met else 'MISSED'}", flush=True)
+    missed.extend([] if met else [name])
+
+
+def race(name, ours, theirs, agree, goal):
+    (fast, mine), (slow, other) = timed(ours, 20), timed(theirs, 3)
+    assert agree(mine, other), f"{name}: the answers differ"
+    report(
+        name,
+        f"{1e3 * fast:.2f} ms against {1e3 * slow:.0f} ms: {slow / fast:.0f}×",
+        f"{goal}×",
+        slow >= goal * fast,
+    )
+
+
+def memory(m):
+    return 0.25 + 0.75 * np.exp(-m / 5000)
+
+
+def races():
+    link, policy, f = ql.Link(1e-3, memory), ql.MemoryCutoff(1000), memory(np.arange(10_000))
+    process, matrix = baselines.age_process(1e-3, f), baselines.cutoff_matrix(1e-3, 1000)
+    transposed, chain = matrix.T.tocsr(), quantecon.MarkovChain(matrix)
+    race(
+        "optimal policy and value, t = 1e4",
+        lambda: ql.optimal_policy(link, 10_000).value,
+        lambda: baselines.optimum(process, 1e-3, f),
+        lambda a, b: math.isclose(a, b, rel_tol=1e-11),
+        1000,
+    )
+    race(
+        "E[X(t)] for all t ≤ 1e5",
+        lambda: ql.expected_status(link, policy, range(1, 100_001)),
+        lambda: baselines.stepped_status(transposed, 100_000),
+        lambda a, b: np.allclose(a, b, rtol=1e-9, atol=0),
+        50,
+    )
+    race(
+        "2000 samples at t = 1e4",
+        lambda: ql.simulate(link, policy, 10_000, 2000, seed=0).memory,
+        lambda: baselines.sampled_memory(chain, 10_000, 2000),
+        lambda a, b: stats.ks_2samp(a, b, method="asymp").pvalue > 0.001,
+        50,
+    )
+
+
+def growth(name, job):
+    """From t = 1e6 to 1e7. A linear cost grows tenfold; the goal leaves room for the caches."""
+    seconds, peaks = [], []
+    for t in (10**6, 10**7):
+        seconds.append(timed(lambda t=t: job(t), 3)[0])
+        tracemalloc.start()
+        job(t)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    slower, larger = seconds[1] / seconds[0], peaks[1] / peaks[0]
+    figures = f"{seconds[1]:.2f} s and {peaks[1]:.0f} MB at 1e7: {slower:.1f}× and {larger:.1f}× those at 1e6"
+    report(name, figures, "linear, 1 GB", slower < 20 and larger < 11 and peaks[1] < 1000)
+
+
+def scaling():
+    growth("optimum, a threshold that never settles", lambda t: ql.optimal_policy(ql.Link(1 / t), t))
+    for p, cutoff in ((1e-3, 1), (1e-3, 1000), (1 - 1e-9, 3), (1e-6, 10**5)):
+        link, policy = ql.Link(p, memory), ql.MemoryCutoff(cutoff)
+        growth(
+            f"E[F̃] curve, p = {p:.10g}, cutoff {cutoff}",
+            lambda t, link=link, policy=policy: ql.expected_fidelity(link, policy, range(1, t + 1)),
+        )
+
+
+def importing():
+    def python(code):
+        command = [sys.executable, "-c", code]
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+    listing = "import sys, qlink_lib; print(*sys.modules)"
+    used = [name for name in python(listing).split() if name.startswith("scipy.") and name.count(".") == 1]
+    used = ", ".join(["numpy", *(name for name in used if "._" not in name and name != "scipy.version")])
+    clock = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
+    runs = [[float(python(clock.format(names))) for names in ("qlink_lib", used)] for _ in range(9)]
+    ours, theirs = np.min(runs, axis=0)
+    report(
+        "import qlink_lib",
+        f"{ours:.2f} s against {theirs:.2f} s: {ours / theirs:.2f}×",
+        "1.5×",
+        ours < 1.5 * theirs,
+    )
+    print(f"  against: import {used}")
+
+
+def chains():
+    for links, cutoff, goal in ((4, 5, 0.4), (6, 2, 5)):
+        chain = ql.Chain([ql.Link(0.9)] * links, cutoff, 0.5)
+        seconds, policy = timed(chain.optimal_policy, 3)
+        times = chain.simulate(policy, 4000, seed=0).time
+        assert abs(times.mean() - policy.delivery_time) < 4 * stats.sem(times)
+        figures = f"{seconds:.2f} s, for a mean time of {policy.delivery_time:.6f}"
+        report(f"optimum of {links} links, cutoff {cutoff}", figures, f"{goal} s", seconds < goal)
+
+    def refuse(links, cutoff):
+        with contextlib.suppress(ValueError):
+            ql.Chain([ql.Link(0.9)] * links, cutoff, 0.5).optimal_policy()
+            raise AssertionError("it was solved")
+
+    seconds = max(
+        timed(lambda size=size: refuse(*size), 2)[0] for size in ((3, 1000), (6, 5), (8, 3), (13, 10))
+    )
+    report("the slowest of four refusals", f"{seconds:.2f} s", "2 s", seconds < 2)
+
+
+def learning():
+    link, scores = ql.Link(0.3, lambda m: 0.25 + 0.75 * 0.9**m), []
+    start = time.perf_counter()
+    for seed in range(5):
+        agent = ql.learning.QLearner(ql.learning.LinkEnv(link, 20), seed=seed)
+        agent.train(40_000)
+        scores.append(ql.expected_fidelity(link, agent.policy(), 20))
+    seconds, gap = time.perf_counter() - start, 1 - min(scores) / ql.optimal_policy(link, 20).value
+    report(
+        "five agents, t = 20",
+        f"{seconds:.0f} s; the worst is {gap:.2%} short",
+        "60 s, 1 %",
+        seconds < 60 and gap < 0.01,
+    )
+
+
+if __name__ == "__main__":
+    os.environ["QLINK_PROGRESS"] = "0"
+    for part in (races, scaling, importing, chains, learning):
+        part()
+    sys.exit(f"missed: {', '.join(missed)}" if missed else 0)
