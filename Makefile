@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+BUILD := $(BIN)/jupyter-book build . --all --warningiserror --keep-going
+NOTEBOOKS ?= $(wildcard book/*.ipynb book/*/*.ipynb)
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: book test lint notebooks lab pdf bench clean
+
+book: $(READY)  ## execute every notebook and build the site in _build/html
+	rm -rf _build/html
+	$(BUILD)
+
+test: book  ## the library, the built site, the installed package, then the notebooks
+	$(BIN)/pytest
+	$(BIN)/pytest --nbval --nbval-current-env book --ignore book/_ext
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(READY)  ## refresh the stored outputs
+	QLINK_PROGRESS=0 $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
+		--ExecutePreprocessor.record_timing=False --CoalesceStreamsPreprocessor.enabled=True $(NOTEBOOKS)
+
+lab: $(READY)
+	$(BIN)/jupyter lab book/index.ipynb
+
+pdf: $(READY)  ## _build/latex/qlink.pdf; needs latexmk and XeLaTeX
+	LATEXMKOPTS="-interaction=nonstopmode -halt-on-error" $(BUILD) --builder pdflatex
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qlink needs Python 3.11 or later: try make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@

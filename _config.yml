@@ -1,0 +1,53 @@
+title: qlink
+author: The qlink developers
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, README.md, docs, tests, "**.ipynb_checkpoints", .pytest_cache]
+
+execute:
+  execute_notebooks: force  # the cache cannot see a change in the library
+  timeout: 300
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [dollarmath]
+
+html:
+  extra_footer: >-
+    After S. Khatri, <em>Policies for elementary links in a quantum network</em>, Quantum 5, 537 (2021).
+    The paper's author did not write this book and has not endorsed it.
+
+latex:
+  latex_engine: xelatex
+  use_jupyterbook_latex: false
+  latex_documents:
+    targetname: qlink.tex
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline]
+  local_extensions:
+    qlink_markup: book/_ext
+    qlink_site: book/_ext
+  config:
+    html_title: qlink
+    html_static_path: [book/_static]
+    html_context: {default_mode: auto}
+    language: en
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_execution_raise_on_error: true
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    add_module_names: false
+    toc_object_entries_show_parents: hide
+    latex_domain_indices: false
+    latex_elements:
+      papersize: a4paper
+      extraclassoptions: openany,oneside
+      printindex: ""
+      sphinxsetup: verbatimwithframe=false,VerbatimColor={rgb}{0.96,0.96,0.96}
+      preamble: |
+        \setcounter{secnumdepth}{-2}
+        \setcounter{tocdepth}{0}
+        \setlength{\headheight}{14pt}

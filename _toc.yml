@@ -1,0 +1,34 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: Before you start
+    chapters:
+      - file: book/primer
+      - file: book/teaching
+  - caption: The paper
+    chapters:
+      - file: book/1-introduction
+      - file: book/2-distribution-task
+      - file: book/3-decision-process
+      - file: book/4-memory-cutoff
+      - file: book/5-outlook
+  - caption: Its appendices
+    chapters:
+      - file: book/a-related-work
+      - file: book/b-link-generation
+      - file: book/c-process-details
+      - file: book/d-cutoff-details
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond/linear-optimum
+      - file: book/beyond/your-own-link
+      - file: book/beyond/learning
+      - file: book/beyond/networks
+      - file: book/beyond/chains
+  - caption: Reference
+    chapters:
+      - file: book/reference/api
+      - file: book/reference/notation
+      - file: book/reference/results
+      - file: book/reference/paper-notes
+      - file: book/reference/bibliography

@@ -1,0 +1,123 @@
+"""Dress the notebooks' plain Markdown for the site and the PDF. ``docs/chapters.md`` lists the forms.
+
+The notebooks use no MyST directive, so that they read as well in JupyterLab and on GitHub.
+"""
+
+import re
+
+from docutils import nodes
+from sphinx.util.nodes import make_refnode
+
+NUMBER = r"[1-5A-Z]\.\d+"
+NAMED = rf"(?:Theorem|Corollary|Lemma|Proposition|Definition|Remark|Exercise) {NUMBER}|(?:Figure|Table) \d"
+MENTION = re.compile(rf"({NAMED}|\([34BCD]\.\d+\))")
+
+
+def anchor(name):
+    """Theorem D.4 → theorem-d-4, (4.7) → eq-4-7."""
+    return re.sub("[ .]", "-", name.lower().replace("(", "eq ").rstrip(")"))
+
+
+def lead(paragraph):
+    """The bold words that open a paragraph."""
+    opening = [child for child in paragraph.children if child.astext()][:1]
+    return opening[0] if opening and isinstance(opening[0], nodes.strong) else None
+
+
+def boxes(doctree):
+    for quote in list(doctree.findall(nodes.block_quote)):
+        if not isinstance(quote[0], nodes.paragraph) or not (bold := lead(quote[0])):
+            continue
+        quote[0].remove(bold)
+        title = bold.astext().rstrip(".")
+        kind = title.split()[0].lower()
+        kind = {"exercise": "exercise", "this": "tip", "reading": "attention"}.get(
+            kind, "result"
+        )
+        body = [child for child in quote.children if child.astext().strip()]
+        box = nodes.admonition("", nodes.title(title, title), *body, classes=[kind])
+        if named := re.match(NAMED, title):
+            box["ids"].append(anchor(named[0]))
+        quote.replace_self(box)
+
+
+def captions(doctree):
+    for paragraph in doctree.findall(nodes.paragraph):
+        if (bold := lead(paragraph)) and re.fullmatch(
+            r"(Figure|Table) \d\.", bold.astext()
+        ):
+            paragraph["ids"].append(anchor(bold.astext()[:-1]))
+            paragraph["classes"].append("figure-caption")
+
+
+def equations(doctree):
+    for block in doctree.findall(nodes.math_block):
+        latex = block.astext().strip()
+        block[:] = [nodes.Text(rf"\begin{{equation*}}{latex}\end{{equation*}}")]
+        block["nowrap"] = True
+        if tag := re.search(rf"\\tag{{({NUMBER})}}", latex):
+            block["ids"].append(anchor(f"({tag[1]})"))
+
+
+def solutions(doctree):
+    """Draw the code cells tagged ``solution`` into the fold that precedes them."""
+    for raw in list(doctree.findall(nodes.raw)):
+        parent = raw.parent
+        if raw.astext().startswith("<details"):
+            raw[:] = [
+                nodes.Text('<details class="solution"><summary>Solution</summary>')
+            ]
+            parent.insert(
+                parent.index(raw),
+                nodes.raw("", r"\par\noindent\textbf{Solution.}", format="latex"),
+            )
+        elif raw.astext().startswith("</details"):
+            place = parent.index(raw)
+            parent.remove(raw)
+            while place < len(parent) and "tag_solution" in parent[place].get(
+                "classes", ()
+            ):
+                place += 1
+            parent.insert(place, raw)
+
+
+def dress(app, doctree):
+    for step in (boxes, captions, equations, solutions):
+        step(doctree)
+    kinds = (nodes.admonition, nodes.paragraph, nodes.math_block)
+    ids = [
+        name
+        for node in doctree.findall(lambda n: isinstance(n, kinds))
+        for name in node["ids"]
+    ]
+    vars(app.env).setdefault("qlink_anchors", {})[app.env.docname] = ids
+
+
+def link_mentions(app, doctree, docname):
+    """Link each mention of a numbered item to the place where the book states it."""
+    if app.builder.format != "html":
+        return
+    homes = {name: doc for doc, ids in app.env.qlink_anchors.items() for name in ids}
+    plain = (nodes.paragraph, nodes.emphasis)
+    for text in list(
+        doctree.findall(lambda n: isinstance(n, nodes.Text) and type(n.parent) in plain)
+    ):
+        parts = [
+            make_refnode(
+                app.builder,
+                docname,
+                homes[anchor(part)],
+                anchor(part),
+                nodes.Text(part),
+            )
+            if MENTION.fullmatch(part) and anchor(part) in homes
+            else nodes.Text(part)
+            for part in MENTION.split(text.astext())
+        ]
+        text.parent.replace(text, parts)
+
+
+def setup(app):
+    app.connect("doctree-read", dress)
+    app.connect("doctree-resolved", link_mentions)
+    return {"parallel_read_safe": False}

@@ -1,0 +1,7 @@
+name: qlink
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - --editable .[dev]

@@ -1,0 +1,89 @@
+"""The package as a whole: what it imports, and that it works once installed elsewhere."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+from qlink_lib import _progress
+
+LAYERS = [
+    {"link", "noise", "policies", "history"},
+    {"evaluation", "cutoff", "sequences", "process", "optimisation", "simulation"},
+    {"network", "chain", "learning"},
+    {"figures", "explorers"},
+    {"cli"},
+]
+
+
+def run(*command, cwd=None):
+    done = subprocess.run([str(part) for part in command], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_imports_run_one_way():
+    level = {name: i for i, names in enumerate(LAYERS) for name in names}
+    for path in (ROOT / "qlink_lib").rglob("*.py"):
+        own = path.relative_to(ROOT / "qlink_lib").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if own in level and isinstance(node, ast.ImportFrom) and node.level:
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert level.get(name, 0) <= level[own], f"{path} imports {name}"
+
+
+def test_the_core_loads_nothing_heavy():
+    script = """
+import sys, qlink_lib as ql
+link = ql.Link.from_hardware(length_km=10, t2_s=1e-3)
+ql.expected_fidelity(link, ql.best_cutoff(link), range(1, 50)), ql.optimal_policy(link, 9)
+print(*sys.modules)
+"""
+    loaded = set(run(sys.executable, "-c", script).split())
+    outer = {f"qlink_lib.{name}" for names in LAYERS[2:] for name in names}
+    assert not loaded & (outer | {"matplotlib", "qutip", "gymnasium", "networkx"})
+
+
+@pytest.mark.parametrize(
+    ("patience", "switch", "shown"), [(0, "1", True), (0, "0", False), (1e9, "1", False)]
+)
+def test_slow_work_shows_progress(monkeypatch, capsys, patience, switch, shown):
+    monkeypatch.setattr(_progress, "PATIENCE_S", patience)
+    monkeypatch.setenv("QLINK_PROGRESS", switch)
+    assert list(_progress.progress("abc", "spelling")) == ["a", "b", "c"]
+    captured = capsys.readouterr()
+    assert ("spelling:   0%" in captured.err, captured.out) == (shown, "")
+
+
+@pytest.mark.install
+def test_a_wheel_and_a_git_url_work_without_the_book(tmp_path):
+    source, scripts = tmp_path / "source", tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
+    shutil.copytree(ROOT / "qlink_lib", source / "qlink_lib")
+    for name in ("pyproject.toml", "README.md", "LICENSE", "CITATION.cff"):
+        shutil.copy(ROOT / name, source)
+    git = ("git", "-c", "user.name=test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false")
+    for step in (("init",), ("add", "."), ("commit", "-m", "Test")):
+        run(*git, *step, cwd=source)
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)[1]
+    promised = re.findall(r"^print\(.*  # (.*)$", example, re.M)
+    assert promised
+
+    routes = {
+        next(tmp_path.glob("*.whl")): [scripts / "qlink"],
+        f"git+{source.as_uri()}": [scripts / "python", "-m", "qlink_lib"],
+    }
+    for i, (requirement, command) in enumerate(routes.items()):
+        run(scripts / "pip", "install", "--constraint", ROOT / "requirements.txt", requirement)
+        assert not re.search("jupyter|sphinx|gymnasium|networkx", run(scripts / "pip", "list"), re.I)
+        assert next((tmp_path / "env").rglob("qlink_lib/py.typed")).exists()
+        assert run(scripts / "python", "-c", example, cwd=tmp_path).splitlines() == promised
+        run(*command, "reproduce", f"out{i}", cwd=tmp_path)
+        assert len(list((tmp_path / f"out{i}").iterdir())) == 15
+        run(scripts / "pip", "uninstall", "--yes", "qlink-lib")

@@ -1,0 +1,160 @@
+"""The built site, opened from file:// in Chromium with the network cut off."""
+
+import functools
+import os
+import re
+import shutil
+from contextlib import contextmanager
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import sync_playwright
+from support import NOTEBOOKS, ROOT
+
+import qlink_lib as ql
+
+pytestmark = pytest.mark.site
+SITE = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+WITH_EXPLORERS = [
+    p.relative_to(ROOT).with_suffix("").as_posix() for p in NOTEBOOKS if b"vegalite" in p.read_bytes()
+]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+MARKS = "box => [...box.querySelectorAll('.role-mark > *')].map(mark => mark.outerHTML)"
+SLIDE = """async (slider, value) => {
+    slider.value = value;
+    slider.dispatchEvent(new Event('input', {bubbles: true}));
+    await new Promise(done => setTimeout(done));
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "google-chrome", "chromium-browser"))), None)
+    if not (chromium and SITE.exists()):
+        reason = "run make book first" if chromium else "there is no chromium on PATH"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"THE BROWSER TESTS DID NOT RUN: {reason}")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@contextmanager
+def visit(browser, name, query="", width=390, theme="light"):
+    """A fully drawn page, which must ask for nothing outside and raise no error."""
+    page = browser.new_page(viewport={"width": width, "height": 800}, color_scheme=theme, offline=True)
+    faults = []
+    page.on("request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or faults.append(r.url))
+    page.on("requestfailed", lambda r: faults.append(r.url))
+    page.on("pageerror", lambda error: faults.append(error.message))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    try:
+        page.goto((SITE / f"{name}.html").as_uri() + query)
+        page.wait_for_function(
+            "!document.querySelector('.explorer:not([data-drawn]), .math:not(:has(mjx-container))')"
+        )
+        yield page
+        assert not faults
+    finally:
+        page.close()
+
+
+@functools.cache
+def ids(path):
+    with open(path, encoding="utf-8") as file:
+        return set(re.findall(r'\bid="(.*?)"', file.read()))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_sound(browser, name):
+    with visit(browser, name) as page:
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert not page.locator("mjx-merror, mjx-mtext[style*='red'], .problematic").all_text_contents()
+        text = page.evaluate("""() => {
+            const copy = document.querySelector('article.bd-article').cloneNode(true);
+            copy.querySelectorAll('pre, code, .sig, script, noscript, mjx-container').forEach(n => n.remove());
+            return copy.textContent;
+        }""")
+        assert not re.findall(r"\$|\\[a-z(\[]+|\*\*|``", text)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        for url in map(
+            urlsplit, set(page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)"))
+        ):
+            if url.scheme == "file":
+                path = url2pathname(url.path)
+                assert os.path.isfile(path)
+                assert not url.fragment or unquote(url.fragment) in ids(path), url
+
+
+def brightness(colour):
+    red, green, blue = map(float, re.findall(r"[\d.]+", colour)[:3])
+    return (0.2126 * red + 0.7152 * green + 0.0722 * blue) / 255
+
+
+@pytest.mark.parametrize("name", [p.relative_to(ROOT).with_suffix("").as_posix() for p in NOTEBOOKS])
+def test_figures_are_described_and_legible_in_the_dark(browser, name):
+    with visit(browser, name, theme="dark") as page:
+        assert brightness(page.evaluate("getComputedStyle(document.body).backgroundColor")) < 0.2
+        for image in page.locator("article img").all():
+            assert image.get_attribute("alt").count(" ") > 5
+            assert (
+                image.evaluate("image => image.naturalWidth > 400 && getComputedStyle(image).filter")
+                == "none"
+            )
+            assert image.evaluate("image => getComputedStyle(image).backgroundColor") == "rgb(255, 255, 255)"
+        for box in page.locator(".explorer").all():
+            assert box.get_attribute("aria-label").count(" ") > 5
+            inks = box.evaluate("""box => [...box.querySelectorAll('svg text')]
+                .map(text => getComputedStyle(text).fill)
+                .concat(getComputedStyle(box.querySelector('label')).color)""")
+            assert min(map(brightness, inks)) > 0.7
+            ground = box.evaluate("box => getComputedStyle(box.closest('.cell_output')).backgroundColor")
+            assert brightness(ground) < 0.25
+
+
+@pytest.mark.parametrize("name", WITH_EXPLORERS)
+def test_every_control_changes_its_chart_and_shows_data(browser, name):
+    with visit(browser, name, width=1200) as page:
+        assert page.locator(".explorer").count()
+        for box in page.locator(".explorer").all():
+            assert box.locator("input").count() >= 2
+            for slider in box.locator("input").all():
+                first, last, step = (float(slider.get_attribute(key)) for key in ("min", "max", "step"))
+                start, pictures = slider.input_value(), set()
+                for i in range(round((last - first) / step) + 1):
+                    slider.evaluate(SLIDE, first + i * step)
+                    marks = "".join(box.evaluate(MARKS))
+                    assert marks
+                    assert "NaN" not in marks
+                    pictures.add(marks)
+                assert len(pictures) == i + 1
+                slider.evaluate(SLIDE, start)
+            box.locator(".mark-symbol.role-mark > path, .mark-rect.role-mark > path").first.hover(force=True)
+            page.wait_for_selector("#vg-tooltip-element.visible")
+
+
+def test_a_chart_keeps_its_settings_when_the_theme_changes(browser):
+    with visit(browser, "book/index") as page:
+        page.locator(".explorer input").first.evaluate(SLIDE, 5)
+        page.evaluate("document.documentElement.dataset.theme = 'dark'")
+        page.wait_for_selector(".explorer[data-drawn=dark]")
+        assert page.locator(".explorer input").first.input_value() == "5"
+
+
+def test_solutions_start_folded(browser):
+    with visit(browser, "book/4-memory-cutoff") as page:
+        code = page.locator(".tag_solution").first
+        assert not code.is_visible()
+        page.locator("details.solution > summary").first.click()
+        assert code.is_visible()
+
+
+def test_search_finds_cutoff(browser):
+    with visit(browser, "search", "?q=cutoff", width=1200) as page:
+        page.wait_for_selector("ul.search a[href*='4-memory-cutoff']")
+
+
+def test_the_reference_lists_every_public_name(browser):
+    documented = {name.split(".")[-1] for name in ids(SITE / "book" / "reference" / "api.html")}
+    modules = [ql, ql.noise, ql.cutoff, ql.sequences, ql.process, ql.network, ql.chain, ql.learning]
+    assert {name for module in [*modules, ql.figures, ql.explorers] for name in module.__all__} <= documented
