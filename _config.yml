@@ -22,6 +22,7 @@ latex:
   use_jupyterbook_latex: false
   latex_documents:
     targetname: qlink.tex
+    title: "qlink: policies for elementary links"
 
 sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx-mathjax-offline]
@@ -46,6 +47,7 @@ sphinx:
       papersize: a4paper
       extraclassoptions: openany,oneside
       printindex: ""
+      tableofcontents: \renewcommand{\contentsname}{Contents}\sphinxtableofcontents\chapter{Keep it, or try again?}
       sphinxsetup: verbatimwithframe=false,VerbatimColor={rgb}{0.96,0.96,0.96}
       preamble: |
         \setcounter{secnumdepth}{-2}

@@ -1,5 +1,6 @@
 """Draw a hypergraph of links."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
 from typing import Any, cast
@@ -9,16 +10,22 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import shortest_path
 
 from . import _checks, _style
 from ._checks import Array
 
-LABELLED = 40  # with more nodes than this, names and sources are left out
+LABELLED = 40  # with more nodes than this, a drawing shows clusters instead of names and sources
 KINDS: dict[str, dict[str, Any]] = {
     "inactive link": {"color": _style.GREY, "linewidth": 1.2, "linestyle": (0, (3, 2))},
     "active, two nodes": {"color": _style.RED, "linewidth": 2.8, "linestyle": "-"},
     "active, many nodes": {"color": _style.BLUE, "linewidth": 2.8, "linestyle": "-"},
+}
+CROWDED: dict[str, dict[str, Any]] = {
+    "inactive link": {"color": "#DDDDDD", "linewidth": 0.6},
+    "active": {"color": _style.ORANGE, "linewidth": 1.3},
+    "active, largest cluster": {"color": _style.BLUE, "linewidth": 1.8},
 }
 SOURCE: dict[str, Any] = {"marker": "D", "markersize": 5.5, "color": _style.INK, "mfc": "white", "ls": ""}
 
@@ -52,6 +59,15 @@ def _points(nodes: Sequence[Any], edges: Sequence[Sequence[int]], given: Mapping
     return _layout(len(nodes), edges)
 
 
+def _in_largest_cluster(count: int, edges: Sequence[Sequence[int]], active: Array) -> list[bool]:
+    clusters = DisjointSet(range(count))
+    for edge in itertools.compress(edges, active):
+        for node in edge[1:]:
+            clusters.merge(edge[0], node)
+    largest = max(clusters.subsets(), key=len)
+    return [edge[0] in largest for edge in edges]
+
+
 def draw_network(
     nodes: Sequence[Hashable],
     edges: Sequence[Sequence[int]],
@@ -64,21 +80,21 @@ def draw_network(
     if ax is None:
         with _style.canvas(6.4, 3.8 if small else 5.6) as figure:
             ax = figure.subplots()
-    spokes: dict[str, list[Any]] = {kind: [] for kind in KINDS}
+    kinds = KINDS if small else CROWDED
+    blue = [len(edge) > 2 for edge in edges] if small else _in_largest_cluster(len(nodes), edges, active)
+    spokes: dict[str, list[Any]] = {kind: [] for kind in kinds}
     seen: dict[frozenset[int], int] = {}
-    for edge, on in zip(edges, active):
+    for edge, kind_number in zip(edges, active * (1 + np.array(blue, int))):
         twin = seen[frozenset(edge)] = seen.get(frozenset(edge), -1) + 1
         across = (points[max(edge)] - points[min(edge)])[::-1] * [1, -1]
         source = points[edge].mean(axis=0) + 0.15 * ((twin + 1) // 2) * (-1) ** twin * across
-        spokes[list(KINDS)[on * min(len(edge) - 1, 2)]] += [(source, points[v]) for v in edge]
+        spokes[list(kinds)[kind_number]] += [(source, points[v]) for v in edge]
         if small:
             ax.plot(*source, **SOURCE, zorder=3)
     handles = [Line2D([], [], label="source", **SOURCE)] if small and edges else []
-    for kind, look in KINDS.items():
-        thin: Any = {} if small else {"linewidth": look["linewidth"] / 2.2, "linestyle": "-"}
-        faint = not small and kind == "inactive link"
-        ax.add_collection(LineCollection(spokes[kind], **look | thin, alpha=0.35 if faint else 1))
-        handles += [Line2D([], [], label=kind, **look | thin)] if spokes[kind] else []
+    for kind, look in kinds.items():
+        ax.add_collection(LineCollection(spokes[kind], **look))
+        handles += [Line2D([], [], label=kind, **look)] if spokes[kind] else []
     if small:
         circle = {"boxstyle": "circle,pad=0.3", "facecolor": _style.PALE, "edgecolor": _style.INK}
         for node, (x, y) in zip(nodes, points):
@@ -87,5 +103,7 @@ def draw_network(
     ax.margins(0.09 if small else 0.01)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
-    ax.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2, frameon=False)
+    ax.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=2 if small else 3, frameon=False
+    )
     return cast(Figure, ax.get_figure(root=True))

@@ -14,7 +14,7 @@ from qlink_lib import cutoff
 
 
 @given(fractions, st.integers(0, 12), st.integers(1, 80))
-def test_theorem_4_2_and_corollary_4_3_as_printed(p, c, t):
+def test_printed_sums(p, c, t):
     exact = [oracles.printed_memory_probability(p, c, t, m) for m in range(-1, c + 1)]
     assert cutoff.memory_probability(float(p), c, t, range(-1, c + 2)) == close([*map(float, exact), 0])
     assert cutoff.status(float(p), c, t) == close(float(sum(exact[1:])))
@@ -23,7 +23,7 @@ def test_theorem_4_2_and_corollary_4_3_as_printed(p, c, t):
 
 
 @pytest.mark.parametrize(("p", "c"), [(0.3, 0), (0.3, 3), (0.9, 5), (0.05, 12)])
-def test_theorem_4_4_is_where_the_transition_matrix_leads(p, c):
+def test_theorem_4_4(p, c):
     matrix = cutoff.transition_matrix(p, c)
     assert np.linalg.matrix_power(matrix, 7)[:, 0] == close(
         cutoff.memory_probability(p, c, 7, range(-1, c + 1))
@@ -43,7 +43,7 @@ def test_transition_matrix_without_a_cutoff():
 
 
 @given(fractions.filter(bool), st.sampled_from([0, 1, 3, math.inf]), st.integers(0, 7), st.integers(0, 1))
-def test_theorem_d_4_matches_enumeration(p, c, t_req, held):
+def test_theorem_d_4(p, c, t_req, held):
     assert cutoff.waiting_time(float(p), c, t_req, held) == close(
         oracles.wait(p, oracles.cutoff_rule(c), t_req, held)
     )
@@ -51,7 +51,7 @@ def test_theorem_d_4_matches_enumeration(p, c, t_req, held):
 
 @pytest.mark.parametrize("c", [0, 1, 3, math.inf])
 @pytest.mark.parametrize("p", [Fraction(0), Fraction(3, 10), Fraction(1)])
-def test_theorem_d_5_matches_enumeration(p, c):
+def test_theorem_d_5(p, c):
     exact = [oracles.merits(p, [1] * t, oracles.cutoff_rule(c), t)[2] for t in range(1, 10)]
     assert cutoff.success_rate(float(p), c, range(1, 10)) == close(exact)
     assert cutoff.success_rate(float(p), c, range(1, 300))[:9] == close(exact)  # by the other route
@@ -59,7 +59,7 @@ def test_theorem_d_5_matches_enumeration(p, c):
 
 @pytest.mark.parametrize("p", [1e-12, 1e-4, 0.24, 0.3, 0.9, 1.0])
 @pytest.mark.parametrize("x", [0, 1, 7, 50, 300])
-def test_plateaus_match_mpmath(p, x):
+def test_plateaus(p, x):
     with mp.workdps(40):
         assert cutoff.plateau(p, x) == close(float(p * mp.hyp2f1(1, 1, 2 + x, 1 - mp.mpf(p))), 1e-10)
 

@@ -36,7 +36,7 @@ def agree(p, f, rule, policy, t):
 
 
 @given(fractions, curves, st.sampled_from([0, 1, 2, 3, 6, math.inf]), st.integers(1, 8), st.integers(0, 1))
-def test_cutoff_matches_enumeration(p, f, c, t, held):
+def test_cutoff_exactly(p, f, c, t, held):
     link = agree(p, f, oracles.cutoff_rule(c), ql.MemoryCutoff(c), t)
     expected = oracles.wait(p, oracles.cutoff_rule(c), t - 1, held) if p else math.inf
     assert ql.waiting_time(link, ql.MemoryCutoff(c), t - 1, held) == close(expected)

@@ -99,7 +99,7 @@ def test_plots_take_other_parameters():
     assert y == close(-np.expm1(x * math.log1p(-1e-6)), 1e-9)
 
 
-def test_the_schematics_follow_their_arguments():
+def test_schematics():
     network = ql.Network([("XY", ql.Link(0.5), ql.MemoryCutoff(1))])
     assert [text.get_text() for text in figures.figure_1(network, [True]).axes[0].texts] == ["X", "Y"]
     labels = [text.get_text() for text in figures.figure_3(t=4).axes[0].texts]

@@ -57,7 +57,7 @@ def test_a_link_keeps_its_own_copy():
 
 
 @pytest.mark.parametrize("dims", [[2, 2], [2, 3], [3, 2, 2]])
-def test_random_states_and_channels(dims):
+def test_random_channels(dims):
     state, target = qutip.rand_dm(dims, seed=1), qutip.rand_ket(dims, seed=2)
     channels = [
         qutip.rand_super_bcsz(d, seed=i) * 0.2 + 0.8 * qutip.to_super(qutip.qeye(d))

@@ -57,7 +57,7 @@ def test_the_interval_covers_the_truth_95_times_in_100():
     assert 0.91 < np.mean([e.low <= 0.2 <= e.high for e in found]) < 0.98
 
 
-def test_joint_state_is_the_product_of_the_composed_maps():
+def test_joint_state():
     network = ql.Network(LINKS[:2])
     first, second = (ql.process.classical_quantum_state(link, policy, 2) for _, link, policy in LINKS[:2])
     blocks = network.joint_state(2)
@@ -93,6 +93,12 @@ def test_drawing_colours_each_kind_of_link():
     assert [len(lines.get_segments()) for lines in axes.collections] == [4, 4, 3]
     places = np.array([text.get_position() for text in axes.texts])
     assert min(math.dist(*two) for two in itertools.combinations(places, 2)) > 0.3
+
+
+def test_a_large_drawing_marks_the_largest_cluster():
+    path = ql.Network.from_networkx(nx.path_graph(50), PAIR, HOLD)
+    axes = path.draw([i != 10 for i in range(49)]).axes[0]
+    assert [len(lines.get_segments()) // 2 for lines in axes.collections] == [1, 10, 38]
 
 
 @pytest.mark.parametrize(

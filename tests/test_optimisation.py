@@ -15,7 +15,7 @@ LINK = ql.Link(0.3, decay)
 
 
 @given(fractions, curves, st.integers(1, 7))
-def test_theorem_3_4_and_the_linear_optimum(p, f, t):
+def test_theorem_3_4(p, f, t):
     link, best = ql.Link(float(p), [float(x) for x in f]), float(oracles.optimum(p, f, t))
     policy = ql.optimal_policy(link, t)
     assert policy.value == close(best)
@@ -42,7 +42,7 @@ def test_optimum_with_a_perfect_memory_at_scale():
 
 
 @given(fractions, curves)
-def test_theorem_3_5_is_the_greedy_choice(p, f):
+def test_theorem_3_5(p, f):
     f = [*f, 0]
     policy = ql.forward_recursion(ql.Link(float(p), [float(x) for x in f]))
 

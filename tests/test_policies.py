@@ -7,7 +7,7 @@ import pytest
 import qlink_lib as ql
 
 
-def test_memory_time_by_both_formulas():
+def test_memory_time():
     for path in oracles.paths(Fraction(1, 2), lambda h, m: Fraction(1, 2), 6):
         assert ql.memory_time(path.history) == ql.memory_time(path.history, closed_form=True) == path.memory
 

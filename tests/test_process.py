@@ -28,7 +28,7 @@ policies = pytest.mark.parametrize(
 )
 
 
-def test_definition_c_1_preserves_the_trace():
+def test_definition_c_1():
     rho = qutip.rand_dm(DIMS, seed=7)
     for x, a in itertools.product((0, 1), repeat=2):
         assert sum(process.transition_map(LINK, x, a, y)(rho).tr() for y in (0, 1)) == close(1)

@@ -72,7 +72,8 @@ def test_a_page_is_sound(browser, name):
         assert not page.locator("mjx-merror, mjx-mtext[style*='red'], .problematic").all_text_contents()
         text = page.evaluate("""() => {
             const copy = document.querySelector('article.bd-article').cloneNode(true);
-            copy.querySelectorAll('pre, code, .sig, script, noscript, mjx-container').forEach(n => n.remove());
+            const verbatim = 'pre, code, .sig, script, noscript, mjx-container';
+            copy.querySelectorAll(verbatim).forEach(node => node.remove());
             return copy.textContent;
         }""")
         assert not re.findall(r"\$|\\[a-z(\[]+|\*\*|``", text)

@@ -149,7 +149,7 @@ def trade_off() -> Explorer:
 
     x, y = (
         axis("status", "availability E[X]", (0, 1)),
-        axis("fidelity", "fidelity when active E[F]", (0.3, 1)),
+        axis("fidelity", "conditional fidelity E[F]", (0.3, 1)),
     )
     return _frontier("What does availability cost in fidelity?", P, x, y, compute)
 
