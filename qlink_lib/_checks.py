@@ -98,6 +98,15 @@ def positive(value: Any, name: str, *, zero: bool = False, endless: bool = False
     return number
 
 
+def generator(seed: Any) -> "np.random.Generator":
+    try:
+        return np.random.default_rng(int(seed) if isinstance(seed, float) and seed.is_integer() else seed)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"seed must be a whole number ≥ 0, a NumPy Generator or None, got {seed!r}"
+        ) from None
+
+
 def held(value: Any) -> float:
     if single(reals(value, "held"), "held") not in (0, 1):
         raise ValueError(f"held must be 0 (Theorem D.4) or 1 (C.108), got {value!r}")
@@ -136,7 +145,17 @@ def apply(function: Callable[[Any], Any], values: Array) -> Any:
         else:
             if result.shape == values.shape and _agrees(function, values[-1].item(), result[-1]):
                 return result
+            if result.ndim == 0 and _ignores(function, result):
+                return np.full(values.shape, result)
     return [function(value) for value in values.tolist()]
+
+
+def _ignores(function: Callable[[Any], Any], result: Array) -> bool:
+    """Whether a function that gave one number for an array has no use for its argument."""
+    try:
+        return bool(function(None) == result)
+    except Exception:
+        return False
 
 
 def _agrees(function: Callable[[Any], Any], value: Any, result: Any) -> bool:

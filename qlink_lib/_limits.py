@@ -13,5 +13,6 @@ STATE_DIMENSION = 2048  # side of one density matrix
 STEPPED_AGES = 100_000  # ages of a memory channel that has no basis of eigenvectors
 TABLE_ROWS = 100_000
 CHAIN_TRANSITIONS = 300_000  # outcomes of attempts and of swaps, over all states of a chain
+STIFF_STATES = 2000  # of a chain that very rarely empties, which is solved densely
 CHAIN_EVENTS = 200_000  # steps at which something happens, in one sampled delivery
 CHAIN_LINKS = 1000  # links of a sampled chain

@@ -36,7 +36,9 @@ class LinkEnv(gymnasium.Env[Array, Any]):
     (array([1, 2]), 1.0, True, False, {})
     """
 
-    def __init__(self, link: Link, t: int) -> None:
+    def __init__(self, link: Link, t: int, render_mode: None = None) -> None:
+        if render_mode is not None:
+            raise ValueError(f"render_mode must be None, since a link draws nothing; got {render_mode!r}")
         self.link, self.t = _checks.instance(link, Link, "link"), _checks.whole(t, "t", 2)
         self._fidelity = link._curve.first(self.t)
         self._time, self._memory = self.t, -1
@@ -94,7 +96,7 @@ class QLearner:
         inner = _checks.instance(getattr(env, "unwrapped", env), LinkEnv, "env")
         _checks.size(2 * inner.t**2, "the size of the table", "use a shorter t", _limits.ARRAY // 10)
         self._env, self._exploration = env, _checks.probability(exploration, "exploration")
-        self._rng = np.random.default_rng(seed)
+        self._rng = _checks.generator(seed)
         self._cells = [[[1.0, 1.0, 0, 0] for _ in range(inner.t + 1)] for _ in range(inner.t - 1)]
         env.reset(seed=int(self._rng.integers(2**63)))
 

@@ -55,6 +55,7 @@ def _estimate(hits: int, shots: int) -> Estimate:
 class Network:
     """``links`` lists one (nodes, link, policy) for each elementary link; a link may join many nodes.
 
+    A link's nodes are a tuple of names, or a string of one-letter names.
     ``nodes`` adds nodes that no link touches. ``positions`` maps nodes to (x, y) for :meth:`draw`.
 
     >>> import qlink_lib as ql
@@ -123,6 +124,8 @@ class Network:
 
         A link is named by its nodes, or by its place in :attr:`edges`.
         """
+        if not isinstance(links, Iterable | None):
+            raise TypeError(f"links must be a list of links, got {links!r}")
         chosen = slice(None) if links is None else sorted({self._find(name) for name in links})
         return _checks.unwrap(np.asarray(self.status(t)[chosen].prod(axis=0)))
 
@@ -164,7 +167,7 @@ class Network:
         """Which links are active at time t, as booleans of shape ``(shots, links)``."""
         status, shots = self.status(_one_time(t)), _checks.whole(shots, "shots", 1)
         _checks.size(shots * len(status), "shots × links", "ask for fewer shots")
-        return np.asarray(np.random.default_rng(seed).random((shots, len(status))) < status)
+        return np.asarray(_checks.generator(seed).random((shots, len(status))) < status)
 
     def connection_probability(
         self, a: Any, b: Any, t: float, shots: int = 1000, seed: Seed = None
@@ -178,7 +181,7 @@ class Network:
         # A link is a star around its first node. A batch of samples is one graph of many copies.
         spokes = [(i, self._index[e[0]], self._index[v]) for i, e in enumerate(self._edges) for v in e[1:]]
         owner, hub, rim = np.array(spokes, int).reshape(-1, 3).T
-        rng, hits, batch = np.random.default_rng(seed), 0, max(1, 500_000 // (size + len(spokes)))
+        rng, hits, batch = _checks.generator(seed), 0, max(1, 500_000 // (size + len(spokes)))
         for done in progress(range(0, shots, batch), "sampling"):
             count = min(batch, shots - done)
             shot, spoke = np.nonzero((rng.random((count, len(status))) < status)[:, owner])
@@ -202,6 +205,8 @@ class Network:
         return draw_network(self.nodes, edges, flags.astype(bool), self._positions, ax)
 
     def _find(self, name: Any) -> int:
+        if isinstance(name, bool) or not isinstance(name, Integral | Iterable):
+            raise TypeError(f"links must name each link by its nodes or its place in .edges, got {name!r}")
         if isinstance(name, Integral):
             found = [int(name)] if 0 <= int(name) < len(self._edges) else []
         else:
@@ -211,7 +216,7 @@ class Network:
         return found[0]
 
     def _group(self, value: Any, name: str) -> list[int]:
-        group = list(value) if isinstance(value, list | set) else [value]
+        group = list(value) if isinstance(value, list | set | range | np.ndarray) else [value]
         if not group or any(v not in self._index for v in group):
             raise ValueError(f"{name} must be a node of the network, or a list of them, got {value!r}")
         return [self._index[v] for v in group]
@@ -256,6 +261,10 @@ def _entry(entry: Any, name: str) -> tuple[tuple[Hashable, ...], Link, Policy]:
         distinct = len(set(edge))
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be (nodes, link, policy), got {entry!r}") from None
+    if isinstance(nodes, str) and not (nodes.isalnum() and nodes in (nodes.upper(), nodes.lower())):
+        raise ValueError(
+            f"{name} gives its nodes as {nodes!r}, one to a letter; give longer names as a tuple"
+        )
     if distinct < max(2, len(edge)):
         raise ValueError(f"{name} must join two or more different nodes, got {edge}")
     if _checks.instance(link, Link, f"the link of {name}")._storage and len(link._dims) > 1:

@@ -41,7 +41,7 @@ def simulate(link: Link, policy: Policy, t: ArrayLike, shots: int = 1000, seed: 
     asked, shots = _checks.wholes(t, "t", 1).astype(int), _checks.whole(shots, "shots", 1)
     _checks.size(shots * max(1, asked.size), "shots × times", "ask for fewer of either")
     times, back = _checks.ascending(asked)
-    rng = np.random.default_rng(seed)
+    rng = _checks.generator(seed)
     memory = np.full((len(times), shots), -1)
     if p > 0 and len(times):
         if isinstance(policy, MemoryCutoff):

@@ -71,7 +71,7 @@ def optimum(p, f, t):
 def printed_memory_probability(p, c, t, m):
     """(4.4)–(4.7) as printed."""
     if t <= c + 1:
-        return (1 - p) ** t if m < 0 else p * (1 - p) ** (t - m - 1) * (m < t)
+        return (1 - p) ** t if m < 0 else p * (1 - p) ** (t - m - 1) if m < t else 0
     blocks = range((t - 1) // (c + 1) + 1)
     if m < 0:
         return sum(comb(t - 1 - x * c, x) * p**x * (1 - p) ** (t - (c + 1) * x) for x in blocks)

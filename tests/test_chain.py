@@ -8,7 +8,7 @@ import qutip
 from support import close, numbers
 
 import qlink_lib as ql
-from qlink_lib.chain import Pair, swap_asap
+from qlink_lib.chain import Pair, _absorb, swap_asap
 
 BELLS = [qutip.bell_state(name) for name in ("00", "01", "10", "11")]
 
@@ -73,6 +73,33 @@ def test_no_cutoff_waits_for_the_slowest_link(n, p):
 def test_no_memory_needs_every_link_at_once():
     c = chain([1e-5, 0.2, 1e-7, 1], 0, 0.5)
     assert [c.delivery_time(), c.optimal_policy().delivery_time] == close([8 / 2e-13] * 2)
+
+
+def test_certain_links_out_of_step_do_not_cost_digits():
+    """Three rare links make the time a constant over p³, as p tends to 0."""
+    scaled = [chain([1, p, p, p, 1], 2).delivery_time() * p**3 for p in (1e-4, 1e-8, 1e-12, 1e-30)]
+    assert scaled[1:] == close([scaled[-1]] * 3, 1e-6)
+    assert scaled[0] == close(scaled[-1], 1e-2)
+    stiff = chain([1, 1e-9, 1e-9, 1], 1)
+    best = stiff.optimal_policy()
+    assert best.delivery_time == close(stiff.delivery_time(best))
+    assert best.delivery_time < 0.7 * stiff.delivery_time()
+
+
+def test_elimination_matches_the_outside_solver(monkeypatch):
+    monkeypatch.setattr(_absorb, "TRUSTED_MOVES", 0)
+    row = numbers("chain_delivery_time.csv")[-5]
+    c = chain([row["p"]] * int(row["links"]), row["cutoff"], row["p_swap"])
+    assert [c.delivery_time(), c.optimal_policy().delivery_time] == close(
+        [row["swap_asap"], row["optimal"]], 1e-10
+    )
+
+
+def test_two_link_fidelity_over_a_million_ages():
+    p, r = 1e-5, math.exp(-1e-5)
+    g, h = (1 - p) / p, (1 - p) * r / (1 - (1 - p) * r)
+    c = chain([p, p], math.inf, f=lambda m: 0.25 + 0.75 * np.exp(-1e-5 * m))
+    assert c.delivered_fidelity() == close(0.25 + 0.75 * (1 + 2 * h) / (1 + 2 * g), 1e-9)
 
 
 def test_the_optimum_of_unequal_links_beats_every_single_change():
@@ -159,6 +186,8 @@ def test_werner_links_are_links_with_depolarising_memories():
         ((1e-3, 1e-3), 1000, 0.5, None),
         ((0.05, 0.1, 0.02), 15, 1, None),
         ((0.3,) * 4, math.inf, 0.6, "optimal"),
+        ((1e-6,) * 4, math.inf, 0.8, lambda pairs: swap_asap(pairs) if len(pairs) == 4 else []),
+        ((0.4,) * 4, math.inf, 0.7, outer_first),
         ((0.2,), 1, 0, None),
     ],
 )
@@ -181,7 +210,6 @@ def test_a_long_chain_is_sampled_reproducibly():
         (chain([0.5] * 2, math.inf), lambda pairs: []),
         (chain([0.5, 0], 2), None),
         (chain([0.5, 0.5], 2, 0), None),
-        (chain([0.5] * 2, math.inf), lambda pairs: ()),
     ],
 )
 def test_a_chain_that_never_delivers(c, policy):
@@ -222,6 +250,8 @@ FLIPS = itertools.cycle([[], [1]])
         (lambda: chain([0.5] * 2, 1).delivery_time(lambda pairs: next(FLIPS)), "pairs alone"),
         (lambda: chain([0.5] * 2, 1).delivery_time(ql.MemoryCutoff(1)), "policy must be"),
         (lambda: chain([1e-200] * 3, 1).delivery_time(), "so rare"),
+        (lambda: chain([1e-5] * 3, 0).simulate(shots=300), "too rarely to sample; use delivery_time"),
+        (lambda: chain([0.5] * 2, 1).simulate(seed=-1), "seed must be"),
     ],
 )
 def test_bad_input(call, message):

@@ -114,6 +114,8 @@ def test_a_large_drawing_marks_the_largest_cluster():
         (lambda: ql.Network(LINKS * 2).expected_state(1), "limit.*active_distribution"),
         (lambda: ql.Network(LINKS[:3]).joint_state(6), "limit.*expected_state"),
         (lambda: NETWORK.all_active(1, ["DE"]), "names 2"),
+        (lambda: NETWORK.all_active(1, [True, False]), "by its nodes or its place"),
+        (lambda: ql.Network([("Alice-Bob", ql.Link(0.5), HOLD)]), "as a tuple"),
         (lambda: NETWORK.connection_probability("A", "Q", 1), "b must be a node"),
         (lambda: NETWORK.draw([1, 0]), "one boolean for each of 5"),
         (lambda: ql.Network(LINKS, positions={"A": (0, 0)}).draw(), "every node"),

@@ -18,6 +18,13 @@ def test_definition_4_1(cutoff):
         assert ql.MemoryCutoff(cutoff).request_probability(path.history) == (path.memory in (-1, cutoff))
 
 
+def test_a_rule_that_ignores_the_time_is_not_called_for_each_time():
+    calls = []
+    policy = ql.MarkovPolicy(lambda t, m: calls.append(1) or (1.0 if m < 0 else 0.0))
+    assert ql.waiting_time(ql.Link(1e-4), policy, 0) == pytest.approx(1e4)
+    assert len(calls) < 1000
+
+
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [

@@ -24,15 +24,15 @@ import numpy as np
 
 from .. import _checks, _limits
 from .._checks import Array, Seed
+from .._curves import CHUNK
 from .._progress import progress
 from ..link import Link
 from . import _fidelity
 from ._model import Model, TooLarge, mean_time
-from ._rules import OptimalSwaps, Pair, Rule, swap_asap
+from ._rules import NEVER, OptimalSwaps, Pair, Rule, swap_asap
 from ._sampling import Runs
 
 __all__ = ["Chain", "Deliveries", "OptimalSwaps", "Pair", "swap_asap"]
-NEVER = "this chain may never deliver under this policy: its delivery_time is infinite"
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +142,9 @@ class Chain:
         given by f(m) alone has two equal depolarising memories, so past two links it needs
         f(m) = 1/4 + c·r^m. Other links raise ``ValueError``.
 
+        Idle steps are skipped, so a small p is cheap. But while a node holds two pairs and waits,
+        under a finite cutoff, the policy is asked at every step.
+
         >>> runs = Chain([Link(1.0, 0.9)] * 3, cutoff=1).simulate(shots=2, seed=0)
         >>> runs.time, runs.fidelity.round(4)
         (array([1, 1]), array([0.7382, 0.7382]))
@@ -158,7 +161,7 @@ class Chain:
                 if rule is not swap_asap and not self._model(rule).delivers():
                     raise ValueError(NEVER)
 
-        runs = Runs(np.array(self._p()), self.cutoff, self.p_swap, rule, np.random.default_rng(seed))
+        runs = Runs(np.array(self._p()), self.cutoff, self.p_swap, rule, _checks.generator(seed))
         batch = max(1, 2_000_000 // (n * (2 * n + 1)))
         arrivals = (
             (start + number, log)
@@ -188,10 +191,11 @@ class Chain:
         for early, late in ((0, 1), (1, 0)):
             p = self.links[late].p
             count = min(self.cutoff, math.ceil(40 / p)) if p < 1 else 0  # later weights are below e^−40
-            _checks.size(count, "the ages that a pair may reach", "use simulate, or a shorter cutoff")
-            weights = np.exp(np.arange(1, count + 1) * math.log1p(-p)) if count else np.empty(0)
-            total += _fidelity.mixed(self.links[early], np.append(0, weights)) * fresh[late]
-            weight += weights.sum()
+            _checks.size(count, "the ages that a pair may reach", "use simulate", _limits.STREAMED_AGES)
+            for first in progress(range(1, int(count) + 1, CHUNK), "averaging the fidelity"):
+                weights = np.exp(np.arange(first, min(first + CHUNK, count + 1)) * math.log1p(-p))
+                total += _fidelity.mixed(self.links[early], weights, first) * fresh[late]
+                weight += weights.sum()
         return float(min(1, (1 + (total + fresh[0] * fresh[1]).sum() / weight) / 4))
 
 

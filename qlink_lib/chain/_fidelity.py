@@ -45,9 +45,9 @@ def _werner(link: Link, ages: Array) -> Array:
     return np.asarray((4 * link._curve(ages) - 1) / 3)
 
 
-def mixed(link: Link, weights: Array) -> Array:
-    """The correlators of Σ_m weights[m]·ρ(m)."""
-    return np.asarray(_signs(link) * np.einsum("kij,ji->k", TWINS, link._mixture(weights)).real)
+def mixed(link: Link, weights: Array, first: int = 0) -> Array:
+    """The correlators of Σ_k weights[k]·ρ(first + k)."""
+    return np.asarray(_signs(link) * np.einsum("kij,ji->k", TWINS, link._mixture(weights, first)).real)
 
 
 def _observed(drift: Array, ages: Array) -> Array:

@@ -14,10 +14,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
-from scipy.sparse.linalg import splu
 
 from .. import _limits
 from .._checks import Array
+from ._absorb import gathered
 from ._rules import Rule, ask, swap_asap
 
 Shape: TypeAlias = tuple[tuple[int, int], ...]
@@ -159,14 +159,11 @@ class Model:
         and unlike the direct system this keeps its digits when delivery is rare.
         """
         step = sparse.csc_array(self.arrive @ self.act[chosen])
-        moves = step - sparse.diags_array(step.diagonal())
-        leaves = moves.sum(axis=1) + self.arrive @ self.deliver[chosen]
-        leaves[0] = 1
-        onward = moves @ sparse.diags_array(np.sign(np.arange(len(leaves), dtype=float)))
-        system = sparse.csc_array(sparse.diags_array(leaves) - onward)
-        factors = splu(system, diag_pivot_thresh=0, options={"SymmetricMode": True})
-        gains = self.arrive @ (self.deliver[chosen] * prize)
-        return factors.solve(np.ones(len(leaves))), factors.solve(gains)
+        onward = sparse.hstack([sparse.csc_array((step.shape[0], 1)), step[:, 1:]])
+        ends = step[:, [0]].toarray()[:, 0] + self.arrive @ self.deliver[chosen]
+        gains = np.column_stack([np.ones(len(ends)), self.arrive @ (self.deliver[chosen] * prize)])
+        steps, prizes = gathered(onward - sparse.diags_array(onward.diagonal()), ends, gains).T
+        return steps, prizes
 
     def optimise(self) -> tuple[float, Array]:
         """Policy iteration from swap-asap: the least mean time, and the action of each decision state."""

@@ -16,6 +16,7 @@ class Pair(NamedTuple):
     """The age of its oldest part, or ``None`` in a chain with no cutoff."""
 
 
+NEVER = "this chain may never deliver under this policy: its delivery_time is infinite"
 Rule: TypeAlias = Callable[[tuple[Pair, ...]], Iterable[int]]
 
 

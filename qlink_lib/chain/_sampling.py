@@ -11,9 +11,10 @@ import numpy as np
 
 from .. import _limits
 from .._checks import Array
-from ._rules import Rule, ask, swap_asap
+from ._rules import NEVER, Rule, ask, swap_asap
 
 PATIENCE = 500  # events after which a policy is suspected of never delivering
+TRIAL = 5000  # events after which the deliveries so far foretell whether the limit will be reached
 
 
 class Runs:
@@ -35,12 +36,15 @@ class Runs:
         n, number = self.n, np.arange(shots)
         self.now, self.log = np.zeros(shots), np.zeros((shots, n, 2 * n + 1))
         self.right, self.left = np.full((2, shots, n + 1), -1)  # the far end of each memory's pair
-        self.born = np.zeros((shots, n + 1))
+        self.born, restless = np.zeros((shots, n + 1)), np.zeros(shots, bool)
         for event in range(_limits.CHAIN_EVENTS):
             if event == PATIENCE:
                 suspect()
-            self._attempt()
-            failed = self._swap(self._choose())
+            if event == TRIAL and event * shots > 5 * _limits.CHAIN_EVENTS * (shots - len(number) + 1):
+                break
+            self._attempt(restless)
+            swaps = self._choose()
+            failed = self._swap(swaps)
             done = (self.right[:, 0] == n) & ~failed[:, 0]
             shot, node = np.nonzero(
                 (self.right >= 0) & (failed | (self.now[:, None] - self.born >= self.cutoff))
@@ -54,19 +58,23 @@ class Runs:
                 number, self.now, self.log, self.right, self.left, self.born = (a[~done] for a in state)
                 if not len(number):
                     return
+            # A node that waits is asked again at the next step, unless the policy would see no change.
+            restless = self._ready().any(axis=1) & (math.isfinite(self.cutoff) | swaps[~done].any(axis=1))
         raise ValueError(
-            f"{len(number)} runs had not delivered at the limit of {_limits.CHAIN_EVENTS:,} events each; "
-            "the chain delivers too rarely to sample, or never"
+            f"{len(number)} of {shots} runs had not delivered after {event:,} events, and the limit is "
+            f"{_limits.CHAIN_EVENTS:,}: the chain delivers too rarely to sample; use delivery_time"
         )
 
     def _ready(self) -> Array:
         return np.asarray((self.left >= 0) & (self.right >= 0))
 
-    def _attempt(self) -> None:
+    def _attempt(self, restless: Array) -> None:
         free = (self.right[:, :-1] < 0) & (self.left[:, 1:] < 0)
         waits = np.where(free, 1 + np.floor(self.rng.standard_exponential(free.shape) / self.rates), np.inf)
         expiry = np.where(self.right >= 0, self.born + self.cutoff, np.inf).min(axis=1) - self.now
-        skip = np.where(self._ready().any(axis=1), 1, np.minimum(waits.min(axis=1), expiry))
+        skip = np.where(restless, 1, np.minimum(waits.min(axis=1), expiry))
+        if np.isinf(skip).any():
+            raise ValueError(NEVER)
         self.now += skip
         if self.now.max() > 2**53:
             raise ValueError("a run passed the limit of 2^53 steps; the chain delivers too rarely to sample")

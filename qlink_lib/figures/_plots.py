@@ -52,7 +52,7 @@ def curves(
             ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         ax.set(xlabel=xlabel, ylabel=ylabel, **axes)
         if len(lines) > 1:
-            roomy = sum(len(label) + 6 for label in lines) < 85
+            roomy = sum(len(str(label)) + 6 for label in lines) < 85
             figure.legend(
                 loc="outside upper center", ncols=len(lines) if roomy else 3 if len(lines) > 4 else 2
             )

@@ -63,7 +63,7 @@ def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> Table:
     cells = [[text(value) for value in column] for column in columns.values()]
     if len({len(column) for column in cells}) > 1:
         raise ValueError(f"columns must be equally long, got lengths {[len(column) for column in cells]}")
-    return Table(tuple(columns), tuple(zip(*cells)))
+    return Table(tuple(map(str, columns)), tuple(zip(*cells)))
 
 
 def _probability(row: StatusSequence) -> str:
