@@ -96,6 +96,8 @@ def brightness(colour):
 def test_figures_are_described_and_legible_in_the_dark(browser, name):
     with visit(browser, name, theme="dark") as page:
         assert brightness(page.evaluate("getComputedStyle(document.body).backgroundColor")) < 0.2
+        inks = page.locator("article p").evaluate_all("all => all.map(p => getComputedStyle(p).color)")
+        assert min(map(brightness, inks)) > 0.6
         for image in page.locator("article img").all():
             assert image.get_attribute("alt").count(" ") > 5
             assert (

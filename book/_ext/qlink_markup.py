@@ -47,7 +47,7 @@ def captions(doctree):
             r"(Figure|Table) \d\.", bold.astext()
         ):
             paragraph["ids"].append(anchor(bold.astext()[:-1]))
-            paragraph["classes"].append("figure-caption")
+            paragraph["classes"].append("legend-text")
 
 
 def equations(doctree):
