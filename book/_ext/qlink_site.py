@@ -1,4 +1,4 @@
-"""Show explorers on a static page with no network, and mend two faults of the stock theme."""
+"""Show explorers on a static page with no network, and mend faults of the stock theme."""
 
 import html
 import json
@@ -10,6 +10,8 @@ from docutils import nodes
 from myst_nb.core.render import load_mime_renders
 
 MIME = "application/vnd.vegalite.v5+json"
+# A page opened from disk may not fetch its neighbours, so its search lists no excerpts.
+EXCERPTS = "DOCUMENTATION_OPTIONS.SHOW_SEARCH_SUMMARY = location.protocol !== 'file:';"
 
 
 class Explorers:
@@ -39,9 +41,8 @@ def write_vega(app):
         path = Path(app.outdir, "_static", "vega.js")
         path.parent.mkdir(parents=True, exist_ok=True)
         bundle = vl_convert.javascript_bundle(vl_version="5.21")
-        path.write_text(
-            f"(function(){{{bundle}\n}})();", encoding="utf-8"
-        )  # its global _ would clash
+        # Wrapped in a function, because its global _ would clash.
+        path.write_text(f"(function(){{{bundle}\n}})();", encoding="utf-8")
 
 
 def choose_scripts(app, pagename, templatename, context, doctree):
@@ -57,10 +58,10 @@ def choose_scripts(app, pagename, templatename, context, doctree):
 
 def setup(app):
     os.environ["QLINK_PROGRESS"] = "0"  # for the notebooks' kernels
-    load_mime_renders().append(
-        Explorers
-    )  # the list is cached, and the book has no entry points
+    # The list is cached, and the book has no entry points.
+    load_mime_renders().append(Explorers)
     app.add_css_file("book.css")
+    app.add_js_file(None, body=EXCERPTS)
     app.connect("config-inited", one_search_bar)
     app.connect("builder-inited", write_vega)
     app.connect("html-page-context", choose_scripts)
