@@ -24,7 +24,8 @@ notebooks: $(READY)  ## refresh the stored outputs
 	QLINK_PROGRESS=0 $(BIN)/jupyter nbconvert --to notebook --execute --inplace \
 		--ExecutePreprocessor.record_timing=False --CoalesceStreamsPreprocessor.enabled=True $(NOTEBOOKS)
 
-lab: $(READY)
+lab: $(READY)  ## JupyterLab shows stored sliders only in notebooks that it trusts
+	$(BIN)/jupyter trust $(NOTEBOOKS)
 	$(BIN)/jupyter lab book/index.ipynb
 
 pdf: $(READY)  ## _build/latex/qlink.pdf; needs latexmk and XeLaTeX
