@@ -66,13 +66,14 @@ def probability(value: Any, name: str) -> float:
 def wholes(value: Any, name: str, least: int, *, endless: bool = False) -> Array:
     """Whole numbers from ``least`` on, held as floats so that ∞ fits."""
     array = reals(value, name)
-    bad = ~((array >= least) & (array == np.floor(array)))
+    seen = array[[0, -1]] if isinstance(value, range) and value else array  # a range's ends speak for it
+    bad = ~((seen >= least) & (seen == np.floor(seen)))
     if not endless:
-        bad |= np.isinf(array)
+        bad |= np.isinf(seen)
     if bad.any():
         allowed = f"a whole number ≥ {least}" + (" or math.inf" if endless else "")
-        raise ValueError(f"{name} must be {allowed}, got {array[bad][0]:.15g}")
-    largest = array.max(where=np.isfinite(array), initial=0)
+        raise ValueError(f"{name} must be {allowed}, got {seen[bad][0]:.15g}")
+    largest = seen.max(where=np.isfinite(seen), initial=0)
     size(largest, name, "use math.inf for the long run" if endless else "use a smaller value", _limits.TIME)
     return array
 

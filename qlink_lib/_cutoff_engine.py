@@ -63,7 +63,7 @@ class CutoffEngine:
                 result[: len(early)] = _renewal.solve(self.p, self.p, lag, drive(lag), early)
             else:
                 result[: len(early)] = each(early)
-        return result.clip(0, 1)
+        return result.clip(0, 1, out=result)
 
     def _limit_attempt(self) -> float:
         return 1 / (1 + self.p * self.c) if self.p else 1.0
