@@ -1,6 +1,7 @@
 """``make bench``: every figure in docs/performance.md. It fails if answers differ or a goal is missed."""
 
 import contextlib
+import functools
 import math
 import os
 import subprocess
@@ -18,7 +19,7 @@ import qlink_lib as ql
 missed = []
 
 
-def timed(job, repeats=5):
+def timed(job, repeats):
     """The best of several runs, which leaves out compilation, and the answer."""
     best = math.inf
     for _ in range(repeats):
@@ -28,13 +29,19 @@ def timed(job, repeats=5):
     return best, answer
 
 
+def paired(first, second, repeats):
+    """Time two jobs in turns, so that a slow spell of the machine falls on both."""
+    rounds = [(timed(first, repeats), timed(second, 1)) for _ in range(5)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds)]
+
+
 def report(name, figures, goal, met):
     print(f"{name:44} {figures:58} goal {goal:12} {'met' if met else 'MISSED'}", flush=True)
     missed.extend([] if met else [name])
 
 
 def race(name, ours, theirs, agree, goal):
-    (fast, mine), (slow, other) = timed(ours, 20), timed(theirs, 3)
+    (fast, mine), (slow, other) = paired(ours, theirs, 20)
     assert agree(mine, other), f"{name}: the answers differ"
     report(
         name,
@@ -75,18 +82,26 @@ def races():
     )
 
 
+def peak_mb(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def growth(name, job):
-    """From t = 1e6 to 1e7. A linear cost grows tenfold; the goal leaves room for the caches."""
-    seconds, peaks = [], []
-    for t in (10**6, 10**7):
-        seconds.append(timed(lambda t=t: job(t), 3)[0])
-        tracemalloc.start()
-        job(t)
-        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-        tracemalloc.stop()
-    slower, larger = seconds[1] / seconds[0], peaks[1] / peaks[0]
-    figures = f"{seconds[1]:.2f} s and {peaks[1]:.0f} MB at 1e7: {slower:.1f}× and {larger:.1f}× those at 1e6"
-    report(name, figures, "linear, 1 GB", slower < 20 and larger < 11 and peaks[1] < 1000)
+    """The cost at t = 1e7, and its growth from half that to twice that, which is fourfold if linear.
+
+    Arrays much shorter than these stay in the cache, where even filling one is twice as fast.
+    """
+    half, full, double = (functools.partial(job, t) for t in (5 * 10**6, 10**7, 2 * 10**7))
+    (short, _), (long, _) = paired(half, double, 1)
+    slower, larger, peak = long / short, peak_mb(double) / peak_mb(half), peak_mb(full)
+    figures = (
+        f"{timed(full, 3)[0]:.2f} s and {peak:.0f} MB at 1e7; {slower:.1f}× and {larger:.1f}× for 4× the t"
+    )
+    report(name, figures, "linear, 1 GB", slower < 6 and larger < 4.2 and peak < 1000)
 
 
 def scaling():
