@@ -82,6 +82,14 @@ def whole(value: Any, name: str, least: int) -> int:
     return int(single(wholes(value, name, least), name))
 
 
+def times(value: Any) -> Array:
+    return wholes(value, "t", 1, endless=True)
+
+
+def time(value: Any) -> float:
+    return single(times(value), "t")
+
+
 def cutoffs(value: Any) -> Array:
     return wholes(value, "cutoff", 0, endless=True)
 

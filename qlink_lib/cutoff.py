@@ -39,7 +39,7 @@ def _sweep(
     pointwise: int | None = None,
 ) -> Array:
     """Run ``method`` once for each pair (p, cutoff). With few times for each, sum them all at once."""
-    given = _checks.probabilities(p, "p"), _checks.cutoffs(cutoff), _checks.wholes(t, "t", 1, endless=True)
+    given = _checks.probabilities(p, "p"), _checks.cutoffs(cutoff), _checks.times(t)
     try:
         shape = np.broadcast_shapes(*(a.shape for a in given))
     except ValueError:
@@ -82,7 +82,7 @@ def memory_probability(p: ArrayLike, cutoff: ArrayLike, t: ArrayLike, m: ArrayLi
     array([0.3684, 0.1579, 0.1579, 0.    ])
     """
     ages, chance = _checks.wholes(m, "m", -1), _checks.probabilities(p, "p")
-    born = _checks.wholes(t, "t", 1, endless=True) - np.maximum(ages, 0)
+    born = _checks.times(t) - np.maximum(ages, 0)
     weight = np.where(ages < 0, 1 - chance, chance) * ((born >= 1) & (ages <= _checks.cutoffs(cutoff)))
     return _checks.unwrap(np.asarray(weight * attempt_probability(p, cutoff, np.maximum(born, 1))))
 

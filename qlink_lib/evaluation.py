@@ -54,17 +54,13 @@ def _evaluate(method: str, link: Link, policy: Policy, times: Array, *more: floa
     return _checks.unwrap(values[back].reshape(times.shape))
 
 
-def _times(t: ArrayLike) -> Array:
-    return _checks.wholes(t, "t", 1, endless=True)
-
-
 def expected_status(link: Link, policy: Policy, t: ArrayLike) -> Any:
     """E[X(t)], the probability that the link is active at time t (3.15).
 
     >>> expected_status(Link(0.3), MemoryCutoff(3), [1, 2, math.inf]).round(4)
     array([0.3   , 0.51  , 0.6316])
     """
-    return _evaluate("status", link, policy, _times(t))
+    return _evaluate("status", link, policy, _checks.times(t))
 
 
 def expected_fidelity(link: Link, policy: Policy, t: ArrayLike) -> Any:
@@ -74,7 +70,7 @@ def expected_fidelity(link: Link, policy: Policy, t: ArrayLike) -> Any:
     >>> round(expected_fidelity(link, MemoryCutoff(7), math.inf), 4)
     0.6069
     """
-    return _evaluate("fidelity", link, policy, _times(t))
+    return _evaluate("fidelity", link, policy, _checks.times(t))
 
 
 def conditional_fidelity(link: Link, policy: Policy, t: ArrayLike) -> Any:
@@ -85,7 +81,7 @@ def conditional_fidelity(link: Link, policy: Policy, t: ArrayLike) -> Any:
     >>> round(conditional_fidelity(Link(0.3, [1.0, 0.8]), MemoryCutoff(1), math.inf), 4)
     0.9
     """
-    times = _times(t)
+    times = _checks.times(t)
     return _checks.given_active(expected_fidelity(link, policy, times), expected_status(link, policy, times))
 
 
@@ -97,7 +93,7 @@ def memory_distribution(link: Link, policy: Policy, t: ArrayLike) -> Array:
     >>> memory_distribution(Link(0.3), MemoryCutoff(3), 2).round(4)
     array([0.49, 0.21, 0.3 ])
     """
-    times = _times(t)
+    times = _checks.times(t)
     engine = _engine(link, policy, times)
     distinct, back = _checks.ascending(times)
     rows = engine.memory(distinct) if times.size else []
@@ -117,7 +113,7 @@ def expected_state(link: Link, policy: Policy, t: ArrayLike) -> Any:
     >>> expected_state(Link(0.5), MemoryCutoff(0), 1).diag().round(4)
     array([0.375, 0.125, 0.125, 0.375])
     """
-    times = _times(t)
+    times = _checks.times(t)
     engine = _engine(link, policy, times)
     _checks.size(times.size * len(link._target) ** 2, "the size of the states", "ask for fewer times")
     states = np.empty(times.shape, object)
@@ -134,7 +130,7 @@ def _last_state(link: Link) -> Array:
     if link.p == 0:
         return link._failure
     if link._storage:
-        far = np.array([link._mixture(np.ones(1), int(m)) for m in _curves.FAR_AGES])
+        far = np.array([link._held(int(m)) for m in _curves.FAR_AGES])
         if np.abs(far - far[0]).max() < 1e-12:
             return np.asarray(far[0])
     elif (limit := link._curve.limit()) is not None:
@@ -150,7 +146,7 @@ def success_rate(link: Link, policy: Policy, t: ArrayLike) -> Any:
     >>> round(success_rate(Link(0.3), MemoryCutoff(3), 2), 4)
     0.405
     """
-    return _evaluate("success_rate", link, policy, _times(t))
+    return _evaluate("success_rate", link, policy, _checks.times(t))
 
 
 def waiting_time(link: Link, policy: Policy, t_req: ArrayLike, held: int = 0) -> Any:

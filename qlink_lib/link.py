@@ -164,7 +164,7 @@ class Link:
 
     def state(self, m: int) -> Any:
         """ρ(m) (3.1), as a ``Qobj``."""
-        return _quantum.qobj(self._mixture(np.ones(1), _checks.whole(m, "m", 0)), self._dims)
+        return _quantum.qobj(self._held(_checks.whole(m, "m", 0)), self._dims)
 
     def seconds(self, steps: ArrayLike) -> Any:
         """How long so many steps last, on a link from :meth:`from_hardware`."""
@@ -186,6 +186,10 @@ class Link:
     @property
     def _dims(self) -> list[int]:
         return self._storage.dims if self._storage else [2, 2]
+
+    def _held(self, memory: int) -> Array:
+        """The state at a memory time (3.7): ρ(m), or τ^∅ at −1."""
+        return self._failure if memory < 0 else self._mixture(np.ones(1), memory)
 
     def _mixture(self, weights: Array, first: int = 0) -> Array:
         """Σ_k weights[k]·ρ(first + k)."""

@@ -112,7 +112,7 @@ class Network:
 
     def status(self, t: ArrayLike) -> Array:
         """E[X_e(t)] for each link e, of shape ``(links, *shape of t)``."""
-        times = _checks.wholes(t, "t", 1, endless=True)
+        times = _checks.times(t)
         _checks.size(times.size * len(self._edges), "links × times", "ask for fewer times")
         distinct = {(id(link), id(policy)): (link, policy) for link, policy in self._agents}
         values = {key: expected_status(*agent, times) for key, agent in distinct.items()}
@@ -149,7 +149,7 @@ class Network:
         entries = math.prod(map(len, trees)) * max(math.prod(dims) ** 2, 256)
         _checks.size(entries, "the entries of the joint state", "use expected_state or active_distribution")
         factors = [
-            {h.sequence: h.probability * _held(link, h.memory) for h in tree}
+            {h.sequence: h.probability * link._held(h.memory) for h in tree}
             for (link, _), tree in zip(self._agents, trees)
         ]
         return {
@@ -159,13 +159,13 @@ class Network:
 
     def expected_state(self, t: float) -> Any:
         """(3.4) with the histories traced out: the product of the links' states (3.11), as a ``Qobj``."""
-        dims, t = self._dims(), _one_time(t)
+        dims, t = self._dims(), _checks.time(t)
         states = [expected_state(link, policy, t).full() for link, policy in self._agents]
         return _quantum.qobj(reduce(np.kron, states), dims)
 
     def sample(self, t: float, shots: int = 1000, seed: Seed = None) -> Array:
         """Which links are active at time t, as booleans of shape ``(shots, links)``."""
-        status, shots = self.status(_one_time(t)), _checks.whole(shots, "shots", 1)
+        status, shots = self.status(_checks.time(t)), _checks.whole(shots, "shots", 1)
         _checks.size(shots * len(status), "shots × links", "ask for fewer shots")
         return np.asarray(_checks.generator(seed).random((shots, len(status))) < status)
 
@@ -177,7 +177,7 @@ class Network:
         Either may be a list or set of nodes, of which any one will do.
         """
         starts, ends, size = self._group(a, "a"), self._group(b, "b"), len(self._index)
-        status, shots = self.status(_one_time(t)), _checks.whole(shots, "shots", 1)
+        status, shots = self.status(_checks.time(t)), _checks.whole(shots, "shots", 1)
         # A link is a star around its first node. A batch of samples is one graph of many copies.
         spokes = [(i, self._index[e[0]], self._index[v]) for i, e in enumerate(self._edges) for v in e[1:]]
         owner, hub, rim = np.array(spokes, int).reshape(-1, 3).T
@@ -236,14 +236,6 @@ class Network:
 
     def __repr__(self) -> str:
         return f"Network({len(self._index)} nodes, {len(self._edges)} links)"
-
-
-def _one_time(t: float) -> float:
-    return _checks.single(_checks.wholes(t, "t", 1, endless=True), "t")
-
-
-def _held(link: Link, memory: int) -> Array:
-    return link._failure if memory < 0 else link._mixture(np.ones(1), memory)
 
 
 def _check_fit(edge: tuple[Hashable, ...], link: Link) -> None:

@@ -125,7 +125,7 @@ def best_cutoff(link: Link, t: float = math.inf, min_fidelity: float | None = No
     (MemoryCutoff(cutoff=7), MemoryCutoff(cutoff=2))
     """
     link = _checks.instance(link, Link, "link")
-    t = _checks.single(_checks.wholes(t, "t", 1, endless=True), "t")
+    t = _checks.time(t)
     floor = 0.0 if min_fidelity is None else _checks.probability(min_fidelity, "min_fidelity")
     search = _best_in_long_run(link, floor) if math.isinf(t) else _best_at(link, int(t), floor)
     if search.cutoff is None:

@@ -42,7 +42,8 @@ def reproduce(folder: str | os.PathLike[str]) -> list[Path]:
         figure.savefig(paths[-1], dpi=300)
         if plotted := _style.plot_of(figure.axes[0]).plotted:
             texts[f"{stem.name}.csv"] = _csv(plotted)
-    texts |= {"table-1.csv": table_1().csv(), "table-1.tex": table_1().latex()}
+    table = table_1()
+    texts |= {"table-1.csv": table.csv(), "table-1.tex": table.latex()}
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
     return sorted(paths + [folder / name for name in texts])
